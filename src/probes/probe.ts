@@ -1,0 +1,34 @@
+import type { PacketTrace } from '../metrics/trace.js';
+import type { OptionTable, OptionValues } from '../options/table.js';
+import type { ResultRecord } from '../record/record.js';
+
+export interface Progress {
+  /** How much of the test is over, from 0 to 1; null for a test without end. */
+  fraction: number | null;
+  /** A few words, such as `40 sent, 39 received`. */
+  text: string;
+}
+
+export interface ProbeContext {
+  /** Ends the test early. What was measured until then comes as `partial` records. */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+  /** Receives the packets behind a record, just before the record itself is given out. */
+  onPackets?: (record: ResultRecord, trace: PacketTrace) => void;
+}
+
+export interface ProbeRunner<Values> {
+  /** Yields records as they are ready. It throws for a wrong call only: a failure is a record. */
+  run(target: string | undefined, options: Values, context: ProbeContext): AsyncIterable<ResultRecord>;
+  /** The figures of one record, for a person. Errors and warnings are shown by the caller. */
+  report(record: ResultRecord): string;
+}
+
+/** A test type. Declaring it loads none of its machinery, so that help stays quick. */
+export interface Probe<Table extends OptionTable = OptionTable> {
+  name: string;
+  summary: string;
+  target: { name: string; help: string; optional?: boolean };
+  options: Table;
+  load(): Promise<ProbeRunner<OptionValues<Table>>>;
+}

@@ -1,0 +1,95 @@
+import { z } from 'zod';
+
+const count = z.int().nonnegative();
+// Not z.int(): with a peer's clock years off, a delay is beyond the safe integers.
+const ns = z.number();
+const text = z.string().max(4096);
+const time = z.iso.datetime();
+
+function spread<T extends z.ZodType>(field: T) {
+  return z.object({ min: field, median: field, p95: field, p99: field, max: field });
+}
+
+/** Whole nanoseconds. Percentiles are by nearest rank; an even count's median is a mean of two. */
+export const distributionSchema = spread(ns);
+const distribution = distributionSchema.nullable();
+
+const endpoint = z.object({
+  name: text,
+  /** Null where the name did not resolve, or no route gave this host an address. */
+  address: text.nullable(),
+  port: z.int().min(0).max(65_535).optional(),
+});
+
+const problem = z.object({ code: text, message: text });
+const stampSource = z.enum(['hardware', 'kernel', 'user', 'unknown']);
+
+export const recordSchema = z.object({
+  format: z.literal(1),
+  id: text.min(1),
+  test: text.min(1),
+  /** The mesh task that asked for the test; null for a test run by hand. */
+  task: text.nullable(),
+  status: z.enum(['ok', 'partial', 'failed', 'deferred']),
+  error: problem.extend({ owner: z.enum(['local', 'peer', 'network', 'dns']) }).optional(),
+  /** Reasons to distrust a figure of a test that did run. */
+  warnings: z.array(problem).max(64).optional(),
+  source: endpoint,
+  destination: endpoint,
+  start: time,
+  end: time,
+  parameters: z.record(text, z.union([text, z.number(), z.boolean()])),
+
+  /** Absent from a test that did not run, which is therefore never read as loss. */
+  packets: z
+    .object({
+      scheduled: count,
+      sent: count,
+      received: count,
+      lost: count,
+      duplicates: count,
+      reordered: count,
+      droppedByHost: count.nullable(),
+    })
+    .optional(),
+  delayNs: distribution.optional(),
+  /** A lost packet is infinitely late (RFC 7679), and an infinite field is null. */
+  delayWithLossNs: spread(ns.nullable()).nullable().optional(),
+  ipdvNs: distribution.optional(),
+  queueingNs: distribution.optional(),
+  sendErrorNs: distribution.optional(),
+  /** Bins of equal width from `fromNs` on; `above` counts the delays past the last bin. */
+  delayHistogram: z
+    .object({ fromNs: ns, widthNs: ns, counts: z.array(count).max(1024), above: count })
+    .nullable()
+    .optional(),
+  /** RFC 3357's loss periods, with their lengths in packets. Null without loss. */
+  lossBursts: z.object({ count, length: spread(z.number()) }).nullable().optional(),
+  /** RFC 4737's extent, in packets, over the reordered ones. Null without reordering. */
+  reorderingExtent: spread(z.number()).nullable().optional(),
+  /** Routers passed, from the TTL on arrival, and how often that changed between arrivals. */
+  hopCount: z.object({ min: count, max: count, changes: count }).nullable().optional(),
+  /** How many packets arrived with each DSCP and each ECN value. Null where the receiver is silent. */
+  marking: z
+    .object({ dscp: z.record(text, count), ecn: z.record(text, count) })
+    .nullable()
+    .optional(),
+
+  /** The least exact source of any stamp behind the delays. A stock peer does not name its own. */
+  timestamps: z.object({ send: stampSource, receive: stampSource }).optional(),
+  clock: z
+    .object({
+      /** Both ends claim it. */
+      synchronized: z.boolean(),
+      /** The sum of both ends' estimates; null where an end has none. */
+      errorNs: ns.nullable(),
+      /** A clock stepped during the test, so delays before and after cannot be compared. */
+      stepped: z.boolean().optional(),
+      leapSecond: z.boolean().optional(),
+      /** Destination minus source, at `start`. */
+      offsetNs: ns.optional(),
+      offsetBoundNs: ns.optional(),
+      skewPpm: z.number().nullable().optional(),
+    })
+    .optional(),
+});
