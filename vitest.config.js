@@ -1,0 +1,17 @@
+import { defineConfig } from 'vitest/config';
+
+const packageTests = 'test/package/**/*.test.ts';
+
+// The package tests compile the addon afresh, so they run apart: `vitest --mode package`.
+export default defineConfig(({ mode }) => ({
+  test: {
+    include: [mode === 'package' ? packageTests : 'test/**/*.test.ts'],
+    exclude: mode === 'package' ? [] : [packageTests],
+    setupFiles: ['test/setup.ts'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    pool: 'forks',
+    // More workers than cores, since most tests wait on sockets.
+    maxWorkers: 4,
+  },
+}));
