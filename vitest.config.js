@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
 const packageTests = 'test/package/**/*.test.ts';
+// Given to the workers alone, so that the sanitizers do not slow down vitest's own compiler.
+const preload = process.env.PATHGAUGE_TEST_PRELOAD;
 
 // The package tests compile the addon afresh, so they run apart: `vitest --mode package`.
 export default defineConfig(({ mode }) => ({
@@ -8,6 +10,7 @@ export default defineConfig(({ mode }) => ({
     include: [mode === 'package' ? packageTests : 'test/**/*.test.ts'],
     exclude: mode === 'package' ? [] : [packageTests],
     setupFiles: ['test/setup.ts'],
+    env: preload ? { LD_PRELOAD: preload } : {},
     testTimeout: 60_000,
     hookTimeout: 60_000,
     pool: 'forks',

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Takes a checkout, fresh or not, to a built one. Options go to build-native.sh.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+exec >&2
+
+bash scripts/check-tools.sh
+
+installed=node_modules/.package-lock.json
+if [[ ! -e $installed ]]; then
+  npm ci --include=dev --no-audit --no-fund
+elif [[ package-lock.json -nt $installed ]]; then
+  npm install --include=dev --no-audit --no-fund --no-save
+  touch "$installed"
+fi
+
+node_modules/.bin/tsc &
+typescript=$!
+status=0
+bash scripts/build-native.sh "$@" || status=$?
+wait "$typescript" || status=$?
+exit "$status"
