@@ -1,0 +1,11 @@
+#pragma once
+
+#include <napi.h>
+
+namespace pathgauge::glue {
+
+void exportClock(Napi::Env env, Napi::Object exports);
+void exportStream(Napi::Env env, Napi::Object exports);
+void exportControlSocket(Napi::Env env, Napi::Object exports);
+
+}  // namespace pathgauge::glue

@@ -1,0 +1,14 @@
+#include "exports.h"
+
+namespace {
+
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  pathgauge::glue::exportClock(env, exports);
+  pathgauge::glue::exportStream(env, exports);
+  pathgauge::glue::exportControlSocket(env, exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(pathgauge, initialize)

@@ -1,0 +1,102 @@
+#include "sender.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "clock.h"
+#include "wire.h"
+
+namespace pathgauge {
+
+using std::chrono::nanoseconds;
+
+Sender::Sender(StampedSocket& socket, SendPlan plan) : socket_(socket), plan_(std::move(plan)) {
+  if (plan_.sequenceAt + 4 > plan_.packet.size() || plan_.stampAt + 8 > plan_.packet.size()) {
+    throw std::invalid_argument("a field lies outside the packet");
+  }
+}
+
+void Sender::schedule(std::span<const double> offsetsNs) {
+  constexpr double kFurthestNs = 1e18;
+  if (!std::ranges::all_of(offsetsNs, [](double ns) { return ns >= 0 && ns < kFurthestNs; })) {
+    throw std::invalid_argument("a send time is out of range");
+  }
+  for (const double ns : offsetsNs) {
+    schedule_.push_back(plan_.start + nanoseconds(static_cast<int64_t>(ns)));
+  }
+}
+
+void Sender::replacePacket(std::vector<uint8_t> packet) {
+  if (packet.size() != plan_.packet.size())
+    throw std::invalid_argument("the packet's size is fixed");
+  plan_.packet = std::move(packet);
+}
+
+std::optional<nanoseconds> Sender::due() const {
+  if (schedule_.empty()) return std::nullopt;
+  return std::max(schedule_.front(), notBefore_);
+}
+
+void Sender::sendNext(nanoseconds now) {
+  const nanoseconds scheduled = schedule_.front();
+  schedule_.pop_front();
+  if (now - scheduled > plan_.lateLimit) {
+    sent_.emplace_back();
+    return;
+  }
+  sent_.push_back(transmit(firstSequence_ + sent_.size()));
+  // After a stall, catch up at twice the pace. A burst would queue behind itself on the path, and
+  // that delay would be the tool's own.
+  if (!schedule_.empty()) notBefore_ = now + (schedule_.front() - scheduled) / 2;
+  if (++sentSinceCollect_ >= StampedSocket::kBatch / 2) collectStamps();
+}
+
+SentPacket Sender::transmit(uint64_t sequence) {
+  writeUint32(plan_.packet, plan_.sequenceAt, static_cast<uint32_t>(sequence));
+  // A first failure may only be the report of an ICMP error about an earlier packet.
+  for (int attempt = 1;; ++attempt) {
+    const nanoseconds called = wallNow();
+    writeNtpTime(plan_.packet, plan_.stampAt, called);
+    const int error = socket_.send(plan_.packet);
+    if (error == 0) {
+      numbered_.push_back(sequence);
+      return {called, {called, StampSource::kUser}};
+    }
+    collectStamps();
+    socket_.restartSendStampNumbers();
+    numbered_.clear();
+    firstNumber_ = 0;
+    if (attempt == 2 || error == EPERM) {
+      lastError_ = error;
+      return {};
+    }
+  }
+}
+
+void Sender::collectStamps() {
+  sentSinceCollect_ = 0;
+  socket_.readSendStamps([this](uint32_t number, Stamp stamp) {
+    const uint32_t index = number - firstNumber_;
+    if (index >= numbered_.size()) return;
+    SentPacket& packet = sent_[numbered_[index] - firstSequence_];
+    if (stamp.source > packet.stamp.source) packet.stamp = stamp;
+  });
+}
+
+std::vector<SentPacket> Sender::take(bool all) {
+  collectStamps();
+  const nanoseconds overdue = wallNow() - plan_.stampWait;
+  const auto end = all ? sent_.end() : std::ranges::find_if(sent_, [&](const SentPacket& packet) {
+    return packet.stamp.source != StampSource::kNone &&
+           packet.stamp.source < socket_.bestSource() && packet.called > overdue;
+  });
+  std::vector<SentPacket> taken(sent_.begin(), end);
+  sent_.erase(sent_.begin(), end);
+  firstSequence_ += taken.size();
+  for (; !numbered_.empty() && numbered_.front() < firstSequence_; ++firstNumber_) {
+    numbered_.pop_front();
+  }
+  return taken;
+}
+
+}  // namespace pathgauge

@@ -1,0 +1,152 @@
+#include "timing_thread.h"
+
+#include <poll.h>
+#include <pthread.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+
+#include <algorithm>
+#include <array>
+
+#include "clock.h"
+
+namespace pathgauge {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::nanoseconds;
+
+// A precise send wakes this early, which covers the scheduler's usual lateness, and spins.
+constexpr nanoseconds kSpinLead = 150us;
+// A sweep does not start this close to a precise send, unless it is overdue.
+constexpr nanoseconds kSweepClearance = 60us;
+
+}  // namespace
+
+TimingThread::TimingThread()
+    : wakeup_(checked(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), "eventfd")),
+      watched_(checked(epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
+      thread_([this] { run(); }) {}
+
+TimingThread::~TimingThread() {
+  post([this] { stopping_ = true; });
+  thread_.join();
+}
+
+void TimingThread::add(std::shared_ptr<Task> task) {
+  post([this, task] { entries_[task.get()].task = task; });
+}
+
+void TimingThread::poke(Task* task) {
+  post([this, task] {
+    Entry& entry = entries_.at(task);
+    if (!entry.due) setDue(entry, Task::Due{monotonicNow(), false});
+  });
+}
+
+void TimingThread::watch(Task* task, int socket, nanoseconds interval) {
+  epoll_event event{.events = EPOLLIN, .data = {.ptr = task}};
+  checked(epoll_ctl(watched_.get(), EPOLL_CTL_ADD, socket, &event), "epoll_ctl");
+  post([this, task, interval] {
+    entries_.at(task).drainInterval = interval;
+    drainIntervals_.insert(interval);
+    nextSweep_ = std::min(nextSweep_, monotonicNow() + interval);
+  });
+}
+
+void TimingThread::remove(Task* task) {
+  post([this, task] {
+    Entry& entry = entries_.at(task);
+    setDue(entry, std::nullopt);
+    if (entry.drainInterval) drainIntervals_.erase(drainIntervals_.find(*entry.drainInterval));
+    entries_.erase(task);
+  });
+}
+
+void TimingThread::post(std::function<void()> change) {
+  {
+    const std::lock_guard lock(mutex_);
+    changes_.push_back(std::move(change));
+    changed_ = true;
+  }
+  eventfd_write(wakeup_.get(), 1);
+}
+
+void TimingThread::applyChanges() {
+  std::vector<std::function<void()>> changes;
+  {
+    const std::lock_guard lock(mutex_);
+    changes.swap(changes_);
+    changed_ = false;
+  }
+  for (const auto& change : changes) change();
+}
+
+void TimingThread::setDue(Entry& entry, std::optional<Task::Due> due) {
+  if (entry.due) agenda_.erase({entry.due->time, &entry});
+  entry.due = due;
+  if (due) agenda_.insert({due->time, &entry});
+}
+
+void TimingThread::run() {
+  pthread_setname_np(pthread_self(), "pathgauge-time");
+  prctl(PR_SET_TIMERSLACK, 1);
+  while (true) {
+    if (changed_) applyChanges();
+    if (stopping_) return;
+
+    nanoseconds now = monotonicNow();
+    Entry* next = agenda_.empty() ? nullptr : agenda_.begin()->second;
+    std::optional<nanoseconds> wake;
+    if (!drainIntervals_.empty()) {
+      const bool sendIsNear =
+          next && next->due->time - now < (next->due->precise ? kSweepClearance : 0ns);
+      if (now >= nextSweep_ + (sendIsNear ? *drainIntervals_.begin() : 0ns)) {
+        sweep(now);
+        now = monotonicNow();
+      }
+      wake = nextSweep_;
+    }
+    if (next) {
+      const nanoseconds ready = next->due->time - (next->due->precise ? kSpinLead : 0ns);
+      if (now >= ready) {
+        while (now < next->due->time) now = monotonicNow();
+        setDue(*next, next->task->act(now));
+        continue;
+      }
+      wake = std::min(wake.value_or(ready), ready);
+    }
+    sleep(wake);
+  }
+}
+
+void TimingThread::sweep(nanoseconds now) {
+  std::array<epoll_event, 64> events;
+  const int count = epoll_wait(watched_.get(), events.data(), events.size(), 0);
+  bool more = count == static_cast<int>(events.size());
+  for (int i = 0; i < count; ++i) {
+    const auto found = entries_.find(static_cast<Task*>(events[i].data.ptr));
+    if (found != entries_.end()) more |= found->second.task->drain();
+  }
+  nextSweep_ = more ? now : now + *drainIntervals_.begin();
+}
+
+void TimingThread::sleep(std::optional<nanoseconds> until) {
+  // The kernel lets a poll run late by a thousandth of its length, so a long wait is cut short.
+  constexpr nanoseconds kLongest = 20ms;
+  timespec length{};
+  if (until) {
+    nanoseconds left = *until - monotonicNow();
+    if (left <= 0ns) return;
+    if (left > kLongest) left -= left / 100;
+    length = {.tv_sec = left / 1s, .tv_nsec = (left % 1s).count()};
+  }
+  pollfd wakeup{.fd = wakeup_.get(), .events = POLLIN, .revents = 0};
+  if (ppoll(&wakeup, 1, until ? &length : nullptr, nullptr) > 0) {
+    eventfd_t ignored;
+    eventfd_read(wakeup_.get(), &ignored);
+  }
+}
+
+}  // namespace pathgauge

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <thread>
+#include <unordered_map>
+#include <vector>
+
+#include "descriptor.h"
+
+namespace pathgauge {
+
+// Work for the timing thread. Its methods are called on that thread and must not block or throw.
+class Task {
+ public:
+  struct Due {
+    std::chrono::nanoseconds time;
+    // Worth spinning for.
+    bool precise;
+  };
+
+  virtual ~Task() = default;
+  // Does what is due at this monotonic time, if anything, and tells when to call again.
+  virtual std::optional<Due> act(std::chrono::nanoseconds now) = 0;
+  // Reads from the watched socket for a short while, and tells whether more may be waiting.
+  virtual bool drain() = 0;
+};
+
+// The one thread behind all light streams. It runs while this object lives.
+class TimingThread {
+ public:
+  TimingThread();
+  ~TimingThread();
+
+  void add(std::shared_ptr<Task> task);
+  // The task has new work: ask it again when it is due.
+  void poke(Task* task);
+  // Arrivals carry their own stamps, so the socket is read at this interval and wakes nobody.
+  void watch(Task* task, int socket, std::chrono::nanoseconds interval);
+  // The task may be called a last time after this returns.
+  void remove(Task* task);
+
+ private:
+  struct Entry {
+    std::shared_ptr<Task> task;
+    std::optional<Task::Due> due;
+    std::optional<std::chrono::nanoseconds> drainInterval;
+  };
+
+  void post(std::function<void()> change);
+  void run();
+  void applyChanges();
+  void setDue(Entry& entry, std::optional<Task::Due> due);
+  void sweep(std::chrono::nanoseconds now);
+  void sleep(std::optional<std::chrono::nanoseconds> until);
+
+  Descriptor wakeup_;
+  Descriptor watched_;
+  std::mutex mutex_;
+  std::vector<std::function<void()>> changes_;
+  std::atomic<bool> changed_ = false;
+
+  // Only the thread touches these.
+  bool stopping_ = false;
+  std::unordered_map<Task*, Entry> entries_;
+  std::set<std::pair<std::chrono::nanoseconds, Entry*>> agenda_;
+  std::multiset<std::chrono::nanoseconds> drainIntervals_;
+  std::chrono::nanoseconds nextSweep_{};
+
+  std::thread thread_;
+};
+
+}  // namespace pathgauge
