@@ -1,0 +1,82 @@
+import type { ResultRecord } from '../record/record.js';
+import type { Format } from './format.js';
+import { printableLine } from './printable.js';
+import { SPREAD_FIELDS } from './text-parts.js';
+
+type Cell = string | number | boolean | null | undefined;
+type Column = readonly [name: string, read: (record: ResultRecord) => Cell];
+
+const COUNTS = [
+  'scheduled',
+  'sent',
+  'received',
+  'lost',
+  'duplicates',
+  'reordered',
+  'droppedByHost',
+] as const;
+
+/** Named by their paths in the record. Scripts count on the order: new ones go at the end. */
+const COLUMNS: readonly Column[] = [
+  ...(['id', 'test', 'task', 'status', 'start', 'end'] as const).map((key): Column => [
+    key,
+    (record) => record[key],
+  ]),
+  ...columnsOf('source', ['name', 'address']),
+  ...columnsOf('destination', ['name', 'address']),
+  ...columnsOf('packets', COUNTS),
+  ...columnsOf('delayNs', SPREAD_FIELDS),
+  ...columnsOf('ipdvNs', SPREAD_FIELDS),
+  ...columnsOf('queueingNs', SPREAD_FIELDS),
+  ...columnsOf('sendErrorNs', SPREAD_FIELDS),
+  ...columnsOf('lossBursts', ['count']),
+  ...columnsOf('hopCount', ['min', 'max']),
+  ...columnsOf('timestamps', ['send', 'receive']),
+  ...columnsOf('clock', ['synchronized', 'errorNs']),
+  ...columnsOf('error', ['code', 'owner', 'message']),
+  ['warnings', (record) => record.warnings?.map(({ code }) => code).join(' ')],
+];
+
+const PACKET_COLUMNS = [
+  'sequence',
+  'status',
+  'scheduled',
+  'sent',
+  'received',
+  'delayNs',
+  'arrival',
+  'ttl',
+] as const;
+
+function columnsOf<Group extends keyof ResultRecord>(
+  group: Group,
+  fields: readonly (keyof NonNullable<ResultRecord[Group]> & string)[],
+): Column[] {
+  return fields.map((field) => [`${group}.${field}`, (record) => record[group]?.[field] as Cell]);
+}
+
+/** RFC 4180 quoting. Text that a spreadsheet would run as a formula gets a leading apostrophe. */
+function csvCell(cell: Cell): string {
+  if (typeof cell !== 'string') return String(cell ?? '');
+  // Also after a semicolon, where spreadsheets in many locales split a line.
+  const inert = printableLine(cell).replace(/(^|;)(?=[\s"]*[=+\-@])/g, "$1'");
+  return /[",;]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+export function csvLine(cells: readonly Cell[]): string {
+  return `${cells.map(csvCell).join(',')}\n`;
+}
+
+export const csvFormat: Format = {
+  record(record, first) {
+    const header = first ? csvLine(COLUMNS.map(([name]) => name)) : '';
+    return header + csvLine(COLUMNS.map(([, read]) => read(record)));
+  },
+
+  *packets({ id, source, destination }, first, rows) {
+    if (first) yield csvLine(['record', 'source', 'destination', ...PACKET_COLUMNS]);
+    const path = csvLine([id, source.name, destination.name]).slice(0, -1);
+    // A row holds only numbers, times and fixed words, so nothing in it needs quoting.
+    for (const row of rows) yield `${path},${PACKET_COLUMNS.map((key) => row[key]).join(',')}\n`;
+  },
+};
