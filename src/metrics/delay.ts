@@ -14,9 +14,9 @@ export function firstCopyDelays(trace: PacketTrace): Float64Array {
   const { sequence, receivedNs } = trace.arrivals;
   const delays = new Float64Array(trace.sentNs.length).fill(NaN);
   for (let index = 0; index < sequence.length; index++) {
-    const packet = sequence[index]!;
+    const packet = sequence[index] ?? 0;
     if (isCounted(trace, index) && Number.isNaN(delays[packet])) {
-      delays[packet] = receivedNs[index]! - trace.sentNs[packet]!;
+      delays[packet] = (receivedNs[index] ?? NaN) - (trace.sentNs[packet] ?? NaN);
     }
   }
   return delays;
@@ -40,7 +40,7 @@ export function ipdv(
 ): Distribution | null {
   const steps = scratch.subarray(0, Math.max(0, delays.length - 1));
   for (let packet = 0; packet < steps.length; packet++) {
-    steps[packet] = delays[packet + 1]! - delays[packet]!;
+    steps[packet] = (delays[packet + 1] ?? NaN) - (delays[packet] ?? NaN);
   }
   return distribution(steps, steps);
 }
@@ -52,7 +52,9 @@ export function sendError(
 ): Distribution | null {
   const errors = scratch.subarray(0, sentNs.length);
   for (let packet = 0; packet < errors.length; packet++) {
-    errors[packet] = Number.isNaN(sentNs[packet]) ? NaN : calledNs[packet]! - scheduledNs[packet]!;
+    errors[packet] = Number.isNaN(sentNs[packet])
+      ? NaN
+      : (calledNs[packet] ?? NaN) - (scheduledNs[packet] ?? NaN);
   }
   return distribution(errors, errors);
 }

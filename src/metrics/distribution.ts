@@ -15,7 +15,7 @@ export function distribution(
 export function samplesOf(values: Float64Array, scratch: Float64Array): Float64Array {
   let length = 0;
   for (let index = 0; index < values.length; index++) {
-    const value = values[index]!;
+    const value = values[index] ?? NaN;
     if (!Number.isNaN(value)) scratch[length++] = value;
   }
   return scratch.subarray(0, length);

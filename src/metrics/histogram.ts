@@ -13,8 +13,8 @@ export function histogram(samples: Float64Array): Histogram | null {
   let min = Infinity;
   let max = -Infinity;
   for (let index = 0; index < total; index++) {
-    min = Math.min(min, samples[index]!);
-    max = Math.max(max, samples[index]!);
+    min = Math.min(min, samples[index] ?? NaN);
+    max = Math.max(max, samples[index] ?? NaN);
   }
   const fromNs = Math.floor(min) + 0;
   // Under 20 samples p95 is the maximum, the very value that must not set the scale.
@@ -25,8 +25,8 @@ export function histogram(samples: Float64Array): Histogram | null {
   const counts = new Array<number>(Math.floor(spanNs / widthNs) + 1).fill(0);
   let above = 0;
   for (let index = 0; index < total; index++) {
-    const bin = Math.floor((samples[index]! - fromNs) / widthNs);
-    if (bin < counts.length) counts[bin] = counts[bin]! + 1;
+    const bin = Math.floor(((samples[index] ?? NaN) - fromNs) / widthNs);
+    if (bin < counts.length) counts[bin] = (counts[bin] ?? 0) + 1;
     else above++;
   }
   return { fromNs, widthNs, counts, above };

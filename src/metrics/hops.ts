@@ -12,7 +12,7 @@ export function hopCount(trace: PacketTrace): HopCount | null {
   let changes = 0;
   let last = -1;
   for (let index = 0; index < ttl.length; index++) {
-    const hops = trace.sentTtl - ttl[index]!;
+    const hops = trace.sentTtl - (ttl[index] ?? 0);
     // A TTL that grew was rewritten on the way, and counts nothing.
     if (ttl[index] === 0 || hops < 0 || !isCounted(trace, index)) continue;
     if (last >= 0 && hops !== last) changes++;

@@ -24,20 +24,20 @@ export function reordering(
   let position = 0;
   for (let index = 0; index < sequence.length; index++) {
     if (!isCounted(trace, index)) continue;
-    const packet = sequence[index]!;
+    const packet = sequence[index] ?? 0;
     if (packet >= expected) {
       position++;
       while (expected < packet) cells[expected++] = -position;
       cells[expected++] = 0;
-    } else if (cells[packet]! < 0) {
+    } else if ((cells[packet] ?? 0) < 0) {
       position++;
-      cells[packet] = position + cells[packet]!;
+      cells[packet] = position + (cells[packet] ?? 0);
     }
   }
 
   let count = 0;
   for (let packet = 0; packet < expected; packet++) {
-    if (cells[packet]! > 0) cells[count++] = cells[packet]!;
+    if ((cells[packet] ?? 0) > 0) cells[count++] = cells[packet] ?? 0;
   }
   return { count, extent: spreadInPlace(cells.subarray(0, count)) };
 }

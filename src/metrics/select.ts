@@ -10,15 +10,19 @@ export function select(values: Float64Array, index: number): number {
   let high = values.length - 1;
   // A peer chooses its timestamps, and so could force bad pivots: after too many rounds, sort.
   for (let rounds = 0; high - low >= SORT_BELOW && rounds < 40; rounds++) {
-    const pivot = middleOf(values[low]!, values[(low + high) >>> 1]!, values[high]!);
+    const pivot = middleOf(
+      values[low] ?? NaN,
+      values[(low + high) >>> 1] ?? NaN,
+      values[high] ?? NaN,
+    );
     let left = low;
     let right = high;
     while (left <= right) {
-      while (values[left]! < pivot) left++;
-      while (values[right]! > pivot) right--;
+      while ((values[left] ?? NaN) < pivot) left++;
+      while ((values[right] ?? NaN) > pivot) right--;
       if (left > right) break;
-      const moved = values[left]!;
-      values[left++] = values[right]!;
+      const moved = values[left] ?? NaN;
+      values[left++] = values[right] ?? NaN;
       values[right--] = moved;
     }
     if (index <= right) high = right;
@@ -26,7 +30,7 @@ export function select(values: Float64Array, index: number): number {
     else return pivot;
   }
   values.subarray(low, high + 1).sort();
-  return values[index]!;
+  return values[index] ?? NaN;
 }
 
 function middleOf(a: number, b: number, c: number): number {

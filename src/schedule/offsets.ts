@@ -6,6 +6,8 @@ import type { Slot } from './slots.js';
 /** The most packets whose times are computed at once: 256 MiB of offsets. */
 export const MAX_SCHEDULED_PACKETS = 2 ** 25;
 
+const NO_WAIT = { random: false, high: 0, low: 0 };
+
 /** The long-run mean time between packets. 0 where every wait is zero, or there is no slot. */
 export function meanGapNs(slots: readonly Slot[]): number {
   const cycle = slots.reduce((sum, slot) => sum + slot.wait, 0n);
@@ -42,7 +44,7 @@ export function scheduleOffsets(
   let fraction = 0;
   let length = 0;
   for (; length < count; length++) {
-    const { random, high, low } = waits[length % waits.length]!;
+    const { random, high, low } = waits[length % waits.length] ?? NO_WAIT;
     if (random) {
       const deviate = (deviates ??= new ExponentialDeviates(sid)).next();
       const whole = Math.floor(deviate / ONE);
