@@ -52,7 +52,9 @@ function columnsOf<Group extends keyof ResultRecord>(
   group: Group,
   fields: readonly (keyof NonNullable<ResultRecord[Group]> & string)[],
 ): Column[] {
-  return fields.map((field) => [`${group}.${field}`, (record) => record[group]?.[field] as Cell]);
+  const cellsOf = (record: ResultRecord) =>
+    record[group] as Record<string, Cell> | null | undefined;
+  return fields.map((field) => [`${group}.${field}`, (record) => cellsOf(record)?.[field]]);
 }
 
 /** RFC 4180 quoting. Text that a spreadsheet would run as a formula gets a leading apostrophe. */

@@ -12,7 +12,7 @@ function log(level: 'info' | 'warn', message: string): void {
 
 export const serveCommand: Command<typeof serveOptions> = {
   name: 'serve',
-  summary: 'Answer tests from other hosts',
+  summary: 'answer tests from other hosts',
   options: serveOptions,
   run: (_args, values) =>
     interruptible(async ({ signal }) => {
