@@ -1,0 +1,27 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, test } from 'vitest';
+import { delayCommand, delayScript, expectMeasurement } from './measurement.js';
+import { projectWith, run, snapshot } from './sandbox.js';
+
+describe('an install from a git URL', { timeout: 600_000 }, () => {
+  let root, url;
+
+  beforeAll(async () => {
+    root = mkdtempSync(join(tmpdir(), 'pathgauge-git-'));
+    url = `git+file://${await snapshot(join(root, 'repository'))}`;
+  });
+  afterAll(() => rmSync(root, { recursive: true, force: true }));
+
+  test('builds and runs in a project', async () => {
+    const project = await projectWith(join(root, 'project'), url);
+    expectMeasurement(await run(project, delayCommand));
+    expectMeasurement(await run(project, delayScript));
+  });
+
+  test('builds and runs with --global', async () => {
+    await run(root, ['npm', 'install', '--global', '--prefix', join(root, 'global'), url]);
+    expectMeasurement(await run(root, delayCommand.with(0, 'global/bin/pathgauge')));
+  });
+});

@@ -1,0 +1,29 @@
+import { expect } from 'vitest';
+
+export const delayCommand = [
+  'node_modules/.bin/pathgauge',
+  ...'delay --count 5 --interval 1ms --timeout 200ms --json'.split(' '),
+];
+export const script = (source) => ['node', '--input-type=module', '--eval', source];
+export const delayScript = script(`
+  import { delay } from 'pathgauge';
+  const records = await delay({ count: 5, interval: '1ms', timeout: '200ms' });
+  for (const record of records) console.log(JSON.stringify(record));
+`);
+
+export function expectMeasurement({ stdout }) {
+  const records = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(records).toHaveLength(2);
+  for (const record of records) {
+    expect(record).toMatchObject({
+      test: 'delay',
+      packets: { scheduled: 5, lost: 0 },
+      timestamps: { receive: 'kernel' },
+    });
+    expect(record.packets.received).toBeGreaterThan(0);
+    expect(record.delayNs.max).toBeGreaterThan(0);
+  }
+}
