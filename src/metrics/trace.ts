@@ -29,3 +29,11 @@ export interface PacketTrace {
   /** Datagrams that the receiving socket dropped, or null if unknown. */
   socketDrops: number | null;
 }
+
+/** A sender's own times, a row per scheduled packet. They are NaN for one that was not sent. */
+export interface SendLog {
+  calledNs: Float64Array;
+  sentNs: Float64Array;
+  /** Where each `sentNs` was taken, as an index into the engine's `STAMP_SOURCES`. */
+  source: Uint8Array;
+}

@@ -19,7 +19,11 @@ export interface ProbeContext {
 
 export interface ProbeRunner<Values> {
   /** Yields records as they are ready. It throws for a wrong call only: a failure is a record. */
-  run(target: string | undefined, options: Values, context: ProbeContext): AsyncIterable<ResultRecord>;
+  run(
+    target: string | undefined,
+    options: Values,
+    context: ProbeContext,
+  ): AsyncIterable<ResultRecord>;
   /** The figures of one record, for a person. Errors and warnings are shown by the caller. */
   report(record: ResultRecord): string;
 }

@@ -64,7 +64,10 @@ export const recordSchema = z.object({
     .nullable()
     .optional(),
   /** RFC 3357's loss periods, with their lengths in packets. Null without loss. */
-  lossBursts: z.object({ count, length: spread(z.number()) }).nullable().optional(),
+  lossBursts: z
+    .object({ count, length: spread(z.number()) })
+    .nullable()
+    .optional(),
   /** RFC 4737's extent, in packets, over the reordered ones. Null without reordering. */
   reorderingExtent: spread(z.number()).nullable().optional(),
   /** Routers passed, from the TTL on arrival, and how often that changed between arrivals. */

@@ -1,0 +1,46 @@
+import { resolveOptions, type OptionInputs } from './options/table.js';
+import { delayProbe, type delayOptions } from './probes/delay/index.js';
+import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
+import type { ResultRecord } from './record/record.js';
+import { serveOptions } from './server/options.js';
+import type { Server } from './server/server.js';
+import type { Log } from './server/service.js';
+
+export { clock } from './clock/inspect.js';
+export { GaugeError, type Failure, type Owner } from './errors.js';
+export type { PacketTrace } from './metrics/trace.js';
+export type { ProbeContext, Progress } from './probes/probe.js';
+export type { Distribution, ResultRecord } from './record/record.js';
+export type { Server };
+
+export type DelayOptions = ProbeOptions<typeof delayOptions>;
+export type ServeOptions = OptionInputs<typeof serveOptions> & { signal?: AbortSignal; log?: Log };
+
+/**
+ * One-way delay, loss and reordering by OWAMP: a record for each direction. Without a host it
+ * measures this machine's own floor. It rejects only for a wrong call; a failed test is a record.
+ */
+export function delay(host?: string, options: DelayOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(delayProbe, host, options);
+}
+
+/** As `delay`, but yields each record when it is ready. Leaving the loop ends a continuous test. */
+export function delayStream(
+  host?: string,
+  options: DelayOptions = {},
+): AsyncGenerator<ResultRecord, void> {
+  return streamProbe(delayProbe, host, options);
+}
+
+/** Answers every kind of test, until `close` is called or the signal aborts. */
+export async function serve({
+  signal,
+  log = () => undefined,
+  ...inputs
+}: ServeOptions = {}): Promise<Server> {
+  const { startServer } = await import('./server/server.js');
+  const server = await startServer(resolveOptions(serveOptions, inputs), log);
+  if (signal?.aborted) await server.close();
+  else signal?.addEventListener('abort', () => void server.close(), { once: true });
+  return server;
+}

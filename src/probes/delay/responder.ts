@@ -1,0 +1,197 @@
+import { randomBytes } from 'node:crypto';
+import { readWallClock } from '../../engine/clock.js';
+import { GaugeError, messageOf } from '../../errors.js';
+import type { Connection } from '../../net/connection.js';
+import { protocolError, type Exchange } from '../../protocols/exchange.js';
+import { BLOCK, openChannel, writePart, type Channel } from '../../protocols/owamp/channel.js';
+import { Accept, acceptFor, Command } from '../../protocols/owamp/codes.js';
+import {
+  question,
+  readMessage,
+  writeMessage,
+  writeSendLog,
+} from '../../protocols/owamp/extension.js';
+import { readFetchRequest, refuseFetch, writeSessionData } from '../../protocols/owamp/fetch.js';
+import { readRequest, writeAnswer } from '../../protocols/owamp/request.js';
+import { greetClient } from '../../protocols/owamp/setup.js';
+import { blockOf, readStop, writeStop } from '../../protocols/owamp/start-stop.js';
+import type { ServerContext } from '../../server/service.js';
+import { sleep } from '../../units/sleep.js';
+import { between, monotonicNow, seconds } from '../../units/time.js';
+import { ServedSession, type Client } from './served-session.js';
+import type { SessionStore } from './session-store.js';
+
+/** Spinning for many streams would take a core from all of them. */
+const MOST_PRECISE_SESSIONS = 8;
+/** The client should be the one to stop a test, so the server waits a little longer. */
+const END_DELAY = seconds(1);
+
+/** A server's end of one OWAMP control connection. */
+export class Responder {
+  readonly #connection: Connection;
+  readonly #context: ServerContext;
+  readonly #store: SessionStore;
+  #channel: Channel = openChannel;
+  #client: Client;
+  /** Requested or running. */
+  #sessions: ServedSession[] = [];
+  /** Of the last test, with results that this client has fetched or that only it can want. */
+  #spent: ServedSession[] = [];
+  #lastRefusal = 'nothing was refused.';
+
+  constructor(connection: Connection, context: ServerContext, store: SessionStore) {
+    this.#connection = connection;
+    this.#context = context;
+    this.#store = store;
+    const { remoteAddress: address, localAddress: called } = connection;
+    this.#client = { address, called, extended: false, shiftNs: 0, precise: true };
+  }
+
+  /** Ends only by rejecting, with the reason why the connection ended. */
+  async serve(): Promise<never> {
+    const { settings, runningSince } = this.#context;
+    try {
+      this.#channel = await this.#run(greetClient(runningSince, randomBytes), 'the set-up');
+      for (;;) {
+        // Sessions that are never started must not hold their share for long.
+        const patience = this.#sessions.length > 0 ? settings.controlTimeout : settings.idleTimeout;
+        await this.#obey(
+          await this.#connection.run(this.#channel.read(BLOCK), patience, 'a command'),
+        );
+      }
+    } finally {
+      for (const session of [...this.#sessions, ...this.#spent]) this.#store.drop(session);
+    }
+  }
+
+  #run<Result>(exchange: Exchange<Result>, what = 'the rest of a command'): Promise<Result> {
+    return this.#connection.run(exchange, this.#context.settings.controlTimeout, what);
+  }
+
+  #obey(first: Buffer): Promise<void> {
+    switch (first.readUInt8(0)) {
+      case Command.requestSession:
+        return this.#request(first);
+      case Command.startSessions:
+        return this.#runSessions();
+      case Command.fetchSession:
+        return this.#fetch(first);
+      case Command.extension:
+        return this.#answer(first);
+      default:
+        throw protocolError(`Command ${first.readUInt8(0)} is unknown, or out of turn.`);
+    }
+  }
+
+  async #request(first: Buffer): Promise<void> {
+    const channel = this.#channel;
+    const limits = { near: readWallClock(), maxSlots: this.#context.settings.maxSlots };
+    const request = await this.#run(readRequest(channel, first, limits)).catch(
+      async (error: unknown) => {
+        if (error instanceof GaugeError && ['limit', 'unsupported'].includes(error.code)) {
+          await this.#run(writeAnswer(channel, { accept: acceptFor(error) }));
+        }
+        throw error;
+      },
+    );
+    for (const session of this.#spent.splice(0)) this.#store.drop(session);
+
+    let session: ServedSession;
+    try {
+      session = new ServedSession(request, this.#client, this.#context);
+      this.#store.add(session);
+    } catch (error) {
+      this.#lastRefusal = messageOf(error);
+      this.#context.log(
+        'warn',
+        `OWAMP: refused a session to ${this.#client.address}: ${this.#lastRefusal}`,
+      );
+      return this.#run(writeAnswer(channel, { accept: acceptFor(error) }));
+    }
+    this.#sessions.push(session);
+    await this.#run(
+      writeAnswer(channel, { accept: Accept.ok, port: session.port, sid: session.request.sid }),
+    );
+  }
+
+  async #runSessions(): Promise<void> {
+    const channel = this.#channel;
+    const { settings, quotas } = this.#context;
+    const sessions = this.#sessions;
+    await this.#run(channel.endRead());
+    const precise = this.#client.precise && quotas.used('sessions') <= MOST_PRECISE_SESSIONS;
+    const ends = sessions.map((session) => session.start(precise));
+    const leftNs =
+      ends.reduce((most, end) => Math.max(most, between(monotonicNow(), end)), 0) + END_DELAY;
+    await this.#run(writePart(channel, blockOf(Accept.ok)));
+
+    const expected = sessions
+      .map(({ request }) => request)
+      .filter((request) => request.serverReceives);
+    const patienceNs = leftNs + settings.controlTimeout;
+    const theirs = this.#connection.run(readStop(channel, expected), patienceNs, 'Stop-Sessions');
+    const stopped = new AbortController();
+    const wake = (): void => {
+      stopped.abort();
+    };
+    theirs.then(wake, wake);
+    await sleep(leftNs, stopped.signal);
+
+    const accounts = sessions.flatMap((session) => session.stopSending() ?? []);
+    await this.#run(writeStop(channel, { accept: Accept.ok, accounts })).catch(() => undefined);
+    const stop = await theirs;
+    for (const session of sessions) {
+      if (stop.accept === Accept.ok) session.finish(stop.accounts);
+      // A stock client cannot ask for a sender's stamps.
+      if (session.received ?? (stop.accept === Accept.ok && this.#client.extended)) {
+        this.#store.expire(session, settings.keepResults);
+        if (session.sent) this.#spent.push(session);
+      } else {
+        this.#store.drop(session);
+      }
+    }
+    this.#sessions = [];
+  }
+
+  async #fetch(first: Buffer): Promise<void> {
+    const wanted = await this.#run(readFetchRequest(this.#channel, first));
+    const session = this.#store.find(this.#client.address, 'received', wanted.sid);
+    const data = session?.fetch(wanted);
+    if (!session || !data) return this.#run(refuseFetch(this.#channel));
+    await this.#run(writeSessionData(this.#channel, data), 'the client to take its results');
+    if (data === session.received?.data && !this.#spent.includes(session))
+      this.#spent.push(session);
+  }
+
+  async #answer(first: Buffer): Promise<void> {
+    const channel = this.#channel;
+    const asked = await this.#run(readMessage(channel, first, question));
+    const reply = (message: object): Promise<void> => this.#run(writeMessage(channel, message));
+    switch (asked.ask) {
+      case 'time':
+        return reply({ unixNs: String(readWallClock()) });
+      case 'tune':
+        this.#client = {
+          ...this.#client,
+          extended: true,
+          shiftNs: asked.shiftNs,
+          precise: asked.precise,
+        };
+        return;
+      case 'why':
+        return reply({ reason: this.#lastRefusal });
+      default: {
+        const session = this.#store.find(
+          this.#client.address,
+          asked.ask,
+          Buffer.from(asked.sid, 'hex'),
+        );
+        const result = session?.[asked.ask];
+        if (!result) throw protocolError('The client asked for the results of an unknown session.');
+        await reply(result.notes);
+        if ('log' in result)
+          await this.#run(writeSendLog(channel, result.log), 'the client to take its results');
+      }
+    }
+  }
+}

@@ -1,0 +1,138 @@
+import { setMaxListeners } from 'node:events';
+import { readClockGap } from '../../engine/clock.js';
+import { GaugeError, usageError } from '../../errors.js';
+import type { OptionValues } from '../../options/table.js';
+import { OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
+import type { ResultRecord } from '../../record/record.js';
+import { planTest, planWindow, type Pattern } from '../../schedule/plan.js';
+import { parseTarget, type Target } from '../../units/address.js';
+import { onAbort } from '../../units/sleep.js';
+import { instant, milliseconds, minutes, monotonicNow, type Duration } from '../../units/time.js';
+import { MAX_COUNT, patternOf, routeOf } from '../options.js';
+import type { ProbeContext } from '../probe.js';
+import { measureWindows, type Window } from '../windows.js';
+import type { delayOptions } from './index.js';
+import { failAll, measure, type Measurement, type Result } from './measure.js';
+
+type Values = OptionValues<typeof delayOptions>;
+
+function describe(
+  values: Values,
+  target: Target,
+  pattern: Pattern,
+  report?: Duration,
+): Measurement {
+  const { timeout, dscp, ports, timestamps, direction } = values;
+  const payload = values.payload ?? OPEN_PACKET.headBytes;
+  const pacing = values.pacing ?? (report ? 'relaxed' : 'precise');
+  const count = values.count ?? (pattern.kind === 'hades' ? pattern.groupSize : 100);
+  const plan = (report && planWindow(pattern, 0n, BigInt(report))) ?? planTest(pattern, count);
+  if (!plan || plan.count > MAX_COUNT) {
+    throw usageError(`One report would hold more than ${MAX_COUNT} packets. Shorten --report.`);
+  }
+  return {
+    target,
+    route: routeOf(values, target.host),
+    patience: values.controlTimeout,
+    directions: direction === 'both' ? ['to', 'from'] : [direction],
+    plan,
+    paddingBytes: payload - OPEN_PACKET.headBytes,
+    timeout,
+    dscp,
+    precise: pacing === 'precise',
+    placement: { ports, timestamps, interface: values.interface },
+    parameters: {
+      protocol: 'owamp',
+      schedule: pattern.kind,
+      ...(report ? { reportNs: report } : { count }),
+      intervalNs: pattern.interval,
+      ...(pattern.kind === 'hades'
+        ? { groupSize: pattern.groupSize, groupGapNs: pattern.groupGap }
+        : {}),
+      payload,
+      timeoutNs: timeout,
+      dscp,
+      pacing,
+    },
+  };
+}
+
+/** A chain of sessions, one for each report, each set up while the one before it runs. */
+async function* runContinuously(
+  job: Measurement,
+  pattern: Pattern,
+  report: Duration,
+  { signal, onProgress }: ProbeContext,
+): AsyncGenerator<Result> {
+  let gap = readClockGap().wallMinusMonotonicNs;
+  const measureWindow = async (window: Window, ended: AbortSignal): Promise<Result[]> => {
+    // Kept until the clock steps, so that one record ends exactly where the next starts.
+    const current = readClockGap().wallMinusMonotonicNs;
+    if (Math.abs(Number(current - gap)) > milliseconds(1)) gap = current;
+    const begin = instant(window.start + gap);
+    const span = { begin, end: instant(begin + window.toNs - window.fromNs) };
+    if (window.missed) {
+      const message = 'No test ran in this time, because the process was stalled or suspended.';
+      return failAll({ ...job, ...span }, new GaugeError('missed', 'local', message));
+    }
+    const plan = planWindow(pattern, window.fromNs, window.toNs);
+    if (!plan) return [];
+    const context: ProbeContext = { signal: ended };
+    if (onProgress) {
+      context.onProgress = ({ text }) => {
+        const intoNs = monotonicNow() - window.start;
+        if (intoNs >= 0 && intoNs < report) onProgress({ fraction: null, text });
+      };
+    }
+    const results = await measure({ ...job, ...span, plan }, context);
+    // A window that was ended before its first packet has nothing to tell.
+    return results.filter(({ record }) => record.packets ?? record.error?.code !== 'interrupted');
+  };
+
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  const release = onAbort(signal, () => {
+    stop.abort();
+  });
+  try {
+    yield* measureWindows(report, measureWindow, stop);
+  } finally {
+    release();
+  }
+}
+
+export async function* runDelay(
+  host: string | undefined,
+  values: Values,
+  context: ProbeContext,
+): AsyncGenerator<ResultRecord> {
+  const report = values.report ?? (values.continuous ? minutes(1) : undefined);
+  if (values.report !== undefined && !values.continuous)
+    throw usageError('--report needs --continuous.');
+  if (report && values.count !== undefined) {
+    throw usageError('A continuous test has no --count. Use --report to set how long a record is.');
+  }
+  const pattern = patternOf(values);
+  const loopback = values.source ?? (values.ipv6 ? '::1' : '127.0.0.1');
+  const job = describe(
+    values,
+    host === undefined ? { host: loopback } : parseTarget(host),
+    pattern,
+    report,
+  );
+
+  const floor = host === undefined ? await (await import('./floor.js')).serveFloor(job) : undefined;
+  try {
+    const aimed = floor?.job ?? job;
+    const results = report
+      ? runContinuously(aimed, pattern, report, context)
+      : await measure(aimed, context);
+    for await (const { record, trace } of results) {
+      floor?.reword(record);
+      if (trace) context.onPackets?.(record, trace);
+      yield record;
+    }
+  } finally {
+    await floor?.close();
+  }
+}

@@ -1,0 +1,113 @@
+import { randomBytes } from 'node:crypto';
+import { encodeErrorEstimate } from '../../clock/error-estimate.js';
+import { readClockState } from '../../clock/state.js';
+import { ClockWatch } from '../../clock/watch.js';
+import { toMonotonic } from '../../engine/clock.js';
+import type { Stream } from '../../engine/stream.js';
+import type { SendLog } from '../../metrics/trace.js';
+import type { SenderNotes } from '../../protocols/owamp/extension.js';
+import type { SessionRequest } from '../../protocols/owamp/request.js';
+import type { SendAccount, SkipRange } from '../../protocols/owamp/start-stop.js';
+import { OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
+import { pumpIntervalMs } from '../../streams/pace.js';
+import { ScheduledSender } from '../../streams/sending.js';
+import { plus, type Monotonic } from '../../units/time.js';
+
+export interface Sent {
+  account: SendAccount;
+  log: SendLog;
+  notes: SenderNotes;
+}
+
+function skipRanges(sentNs: Float64Array): SkipRange[] {
+  const ranges: SkipRange[] = [];
+  sentNs.forEach((ns, sequence) => {
+    if (!Number.isNaN(ns)) return;
+    const open = ranges.at(-1);
+    if (open?.last === sequence - 1) open.last = sequence;
+    else ranges.push({ first: sequence, last: sequence });
+  });
+  return ranges;
+}
+
+/** The sending end of an OWAMP test session, in a client or a server. It sends once it is made. */
+export class SendSession {
+  readonly #stream: Stream;
+  readonly #sender: ScheduledSender;
+  readonly #start: Monotonic;
+  readonly #shiftNs: number;
+  readonly #watch = new ClockWatch();
+  readonly #packet: Buffer;
+  readonly #timer: NodeJS.Timeout;
+  #sent: Sent | undefined;
+
+  /** `shiftNs` puts the request's start time on this host's clock. */
+  constructor(
+    stream: Stream,
+    readonly request: SessionRequest,
+    readonly offsetsNs: Float64Array,
+    { shiftNs, precise }: { shiftNs: number; precise: boolean },
+  ) {
+    this.#stream = stream;
+    this.#shiftNs = shiftNs;
+    this.#start = toMonotonic(plus(request.start, shiftNs));
+    // Random padding, so that a link which compresses does not flatter the path.
+    this.#packet = randomBytes(OPEN_PACKET.headBytes + request.paddingBytes);
+    this.#noteClockError();
+    const { timeout } = request;
+    const plan = {
+      ...OPEN_PACKET,
+      packet: this.#packet,
+      start: this.#start,
+      offsetsNs,
+      timeout,
+      precise,
+    };
+    this.#sender = new ScheduledSender(stream, plan);
+    this.#timer = setInterval(() => {
+      this.#sender.pump();
+      if (this.#noteClockError()) stream.replacePacket(this.#packet);
+    }, pumpIntervalMs(request.slots));
+  }
+
+  /** When the last packet has had its timeout. */
+  get end(): Monotonic {
+    return plus(this.#start, (this.offsetsNs.at(-1) ?? 0) + this.request.timeout);
+  }
+
+  /** How late the last packet went out, once it has. */
+  lastLatenessNs(): number {
+    this.#sender.pump();
+    const calledNs = this.#sender.log.calledNs.at(-1) ?? NaN;
+    const lateNs = calledNs - this.#shiftNs - (this.offsetsNs.at(-1) ?? 0);
+    return Math.min(Math.max(lateNs || 0, 0), this.request.timeout / 2);
+  }
+
+  sentSoFar(): number {
+    this.#sender.pump();
+    return this.#sender.done;
+  }
+
+  /** Ends the session and frees its socket. Later calls give the same answer. */
+  stop(): Sent {
+    if (this.#sent) return this.#sent;
+    clearInterval(this.#timer);
+    this.#sender.stop();
+    this.#stream.close();
+    const { log, done, failure } = this.#sender;
+    const skips = skipRanges(log.sentNs.subarray(0, done));
+    return (this.#sent = {
+      account: { sid: this.request.sid, nextSequence: done, skips },
+      log,
+      notes: { clock: this.#watch.finish(), sendFailure: failure },
+    });
+  }
+
+  /** Tells whether the packet changed. */
+  #noteClockError(): boolean {
+    const bits = encodeErrorEstimate(readClockState());
+    if (bits === this.#packet.readUInt16BE(OPEN_PACKET.errorAt)) return false;
+    this.#packet.writeUInt16BE(bits, OPEN_PACKET.errorAt);
+    return true;
+  }
+}

@@ -1,0 +1,68 @@
+import { address, duration, integer, port, rate, size } from '../options/kinds.js';
+import type { OptionInputs, OptionTable, OptionValues } from '../options/table.js';
+import { MAX_COUNT, socketOptions } from '../probes/options.js';
+import { days, milliseconds, seconds } from '../units/time.js';
+
+const MOST = { count: 1_000_000, bits: 1e13, bytes: 1e12, slots: 65_536 };
+const count = integer({ min: 1, max: MOST.count });
+const bits = rate({ min: 1, max: MOST.bits });
+const bytes = size({ min: 1, max: MOST.bytes });
+const wait = duration({ min: milliseconds(100), max: days(1) });
+
+export const serveOptions = {
+  bind: { kind: address(), help: 'listen on this address only (default: all)' },
+  owampPort: { kind: port(), help: 'TCP port for OWAMP (default: 861, or 8861 without the right)' },
+  ...socketOptions,
+  maxConnections: { kind: count, default: 1024, help: 'control connections in all' },
+  maxPeerConnections: { kind: count, default: 64, help: 'control connections of one peer' },
+  maxSessions: { kind: count, default: 1024, help: 'test sessions in all' },
+  maxPeerSessions: { kind: count, default: 128, help: 'test sessions of one peer' },
+  maxBandwidth: { kind: bits, default: '200M', help: 'IP bit rate of all test sessions' },
+  maxPeerBandwidth: {
+    kind: bits,
+    default: '100M',
+    help: "IP bit rate of one peer's test sessions",
+  },
+  maxMemory: { kind: bytes, default: '1GB', help: 'memory for all schedules and results' },
+  maxPeerMemory: {
+    kind: bytes,
+    default: '250MB',
+    help: "memory for one peer's schedules and results",
+  },
+  maxPackets: {
+    kind: integer({ min: 1, max: MAX_COUNT }),
+    default: 2_000_000,
+    help: 'packets of one session',
+  },
+  maxSlots: {
+    kind: integer({ min: 1, max: MOST.slots }),
+    default: 1024,
+    help: 'slots of one schedule',
+  },
+  maxDuration: {
+    kind: duration({ min: seconds(1), max: days(100) }),
+    default: '2d',
+    help: 'time from the request of a session to its last packet',
+  },
+  controlTimeout: {
+    kind: wait,
+    default: '30s',
+    help: "wait for a client's next step during a test",
+  },
+  idleTimeout: { kind: wait, default: '30m', help: 'wait for a command between tests' },
+  keepResults: { kind: wait, default: '5m', help: 'keep results that have not been fetched' },
+} satisfies OptionTable;
+
+export type ServeSettings = OptionValues<typeof serveOptions>;
+
+/** For a server that only its own process calls. */
+export const widestLimits = {
+  maxPeerConnections: 1024,
+  maxPeerSessions: 1024,
+  maxBandwidth: MOST.bits,
+  maxPeerBandwidth: MOST.bits,
+  maxMemory: MOST.bytes,
+  maxPeerMemory: MOST.bytes,
+  maxPackets: MAX_COUNT,
+  maxDuration: '100d',
+} satisfies OptionInputs<typeof serveOptions>;

@@ -1,0 +1,50 @@
+import { readWallClock } from '../engine/clock.js';
+import { owampService } from '../probes/delay/service.js';
+import type { ServeSettings } from './options.js';
+import { Quotas } from './quotas.js';
+import type { Listener, Log, RunningService, Service } from './service.js';
+import { throttled } from './throttled-log.js';
+
+export interface Server {
+  listeners: Listener[];
+  /** Ends every test, and resolves when the sockets are closed. */
+  close(): Promise<void>;
+}
+
+const SERVICES: readonly Service[] = [owampService];
+
+/** Starts all of the services or none. */
+export async function startServices(
+  services: readonly Service[],
+  settings: ServeSettings,
+  log: Log,
+): Promise<Server> {
+  const context = {
+    settings,
+    quotas: new Quotas(settings),
+    log: throttled(log),
+    runningSince: readWallClock(),
+  };
+  const running: RunningService[] = [];
+  const close = async (): Promise<void> => {
+    await Promise.all(running.splice(0).map((service) => service.close()));
+  };
+  try {
+    for (const service of services) running.push(await service(context));
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  const listeners = running.map(({ service, address, port, transport }) => ({
+    service,
+    address,
+    port,
+    transport,
+  }));
+  return { listeners, close };
+}
+
+/** Answers every kind of test. */
+export function startServer(settings: ServeSettings, log: Log): Promise<Server> {
+  return startServices(SERVICES, settings, log);
+}

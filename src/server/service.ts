@@ -1,0 +1,28 @@
+import type { Instant } from '../units/time.js';
+import type { ServeSettings } from './options.js';
+import type { Quotas } from './quotas.js';
+
+export type Log = (level: 'info' | 'warn', message: string) => void;
+
+/** What the services of one server share. */
+export interface ServerContext {
+  settings: ServeSettings;
+  quotas: Quotas;
+  log: Log;
+  runningSince: Instant;
+}
+
+export interface Listener {
+  service: string;
+  address: string;
+  port: number;
+  transport: 'tcp' | 'udp';
+}
+
+export interface RunningService extends Listener {
+  /** Ends every test, and resolves when the sockets are closed. */
+  close(): Promise<void>;
+}
+
+/** Answers one kind of test. */
+export type Service = (context: ServerContext) => Promise<RunningService>;

@@ -1,0 +1,51 @@
+import { randomInt } from 'node:crypto';
+import { networkInterfaces } from 'node:os';
+import { openStream, type Stream } from '../engine/stream.js';
+import { errnoOf, GaugeError, messageOf } from '../errors.js';
+import type { PortRange } from '../options/kinds.js';
+import type { Instant } from '../units/time.js';
+
+/** Where and how this host opens the sockets of its test traffic. */
+export interface Placement {
+  address: string;
+  ports: PortRange;
+  interface?: string | undefined;
+  timestamps: 'kernel' | 'hardware';
+}
+
+function interfaceOf(address: string): string | undefined {
+  const [literal] = address.split('%');
+  return Object.entries(networkInterfaces()).find(([, entries]) =>
+    entries?.some((entry) => entry.address === literal),
+  )?.[0];
+}
+
+/** Calls `bind` with the ports of the range, from a random one on, until one is free. */
+export function onFreePort<T>({ first, last }: PortRange, bind: (port: number) => T): T {
+  const size = last - first + 1;
+  const offset = randomInt(size);
+  for (let tried = 0; tried < size; tried++) {
+    try {
+      return bind(first + ((offset + tried) % size));
+    } catch (error) {
+      if (errnoOf(error) === 'EADDRINUSE') continue;
+      throw error instanceof GaugeError
+        ? error
+        : new GaugeError('socket', 'local', `Could not open a test socket: ${messageOf(error)}.`);
+    }
+  }
+  const message = `Every UDP port from ${first} to ${last} is in use. Widen the range with --ports.`;
+  throw new GaugeError('busy', 'local', message);
+}
+
+export function openTestStream(
+  placement: Placement,
+  { origin, dscp, ttl }: { origin: Instant; dscp: number; ttl: number },
+): Stream {
+  const { address } = placement;
+  const hardware = placement.timestamps === 'hardware';
+  const device = placement.interface ?? (hardware ? interfaceOf(address) : undefined);
+  return onFreePort(placement.ports, (port) =>
+    openStream({ address, port, interface: device, hardware, origin, ttl, tos: dscp << 2 }),
+  );
+}

@@ -1,0 +1,33 @@
+import type { ReceiveOptions } from '../engine/stream.js';
+import { meanGapNs } from '../schedule/offsets.js';
+import type { Slot } from '../schedule/slots.js';
+import { nanoseconds } from '../units/time.js';
+
+const clamp = (value: number, least: number, most: number): number =>
+  Math.min(Math.max(value, least), most);
+
+/** The mean gap within the densest part of a schedule, such as a HADES group. */
+function shortestGapNs(slots: readonly Slot[]): number {
+  return slots.reduce((least, slot) => Math.min(least, meanGapNs([slot])), Infinity);
+}
+
+/** How often JavaScript collects from a stream: in batches of some thousand packets. */
+export function pumpIntervalMs(slots: readonly Slot[]): number {
+  return clamp((meanGapNs(slots) * 5000) / 1e6, 50, 1000);
+}
+
+/** Reads often enough for the default socket buffer, yet asks for one that outlasts a stall. */
+export function receivePace(
+  slots: readonly Slot[],
+  packets: number,
+  payloadBytes: number,
+): Omit<ReceiveOptions, 'headBytes'> {
+  const gapNs = shortestGapNs(slots);
+  // The kernel charges a datagram its size and some 800 bytes of bookkeeping.
+  const chargeBytes = payloadBytes + 800;
+  return {
+    capacity: 2 * packets + 4096,
+    bufferBytes: clamp(Math.min(packets, 0.25e9 / gapNs) * chargeBytes, 212_992, 16 * 2 ** 20),
+    drainEvery: nanoseconds(clamp((gapNs * 50_000) / chargeBytes, 0.5e6, 100e6)),
+  };
+}
