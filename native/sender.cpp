@@ -39,23 +39,26 @@ std::optional<nanoseconds> Sender::due() const {
 
 void Sender::sendNext(nanoseconds now) {
   const nanoseconds scheduled = schedule_.front();
+  const nanoseconds time = std::max({now, scheduled, notBefore_});
   schedule_.pop_front();
-  if (now - scheduled > plan_.lateLimit) {
+  if (time - scheduled > plan_.lateLimit) {
     sent_.emplace_back();
     return;
   }
-  sent_.push_back(transmit(firstSequence_ + sent_.size()));
+  sent_.push_back(transmit(firstSequence_ + sent_.size(), time));
   // After a stall, catch up at twice the pace. A burst would queue behind itself on the path, and
   // that delay would be the tool's own.
-  if (!schedule_.empty()) notBefore_ = now + (schedule_.front() - scheduled) / 2;
+  if (!schedule_.empty()) notBefore_ = time + (schedule_.front() - scheduled) / 2;
   if (++sentSinceCollect_ >= StampedSocket::kBatch / 2) collectStamps();
 }
 
-SentPacket Sender::transmit(uint64_t sequence) {
+SentPacket Sender::transmit(uint64_t sequence, nanoseconds time) {
   writeUint32(plan_.packet, plan_.sequenceAt, static_cast<uint32_t>(sequence));
   // A first failure may only be the report of an ICMP error about an earlier packet.
   for (int attempt = 1;; ++attempt) {
-    const nanoseconds called = wallNow();
+    // Both clocks are read on every turn, so that neither call is cold on the last.
+    nanoseconds called;
+    for (bool early = true; early; called = wallNow()) early = monotonicNow() < time;
     writeNtpTime(plan_.packet, plan_.stampAt, called);
     const int error = socket_.send(plan_.packet);
     if (error == 0) {

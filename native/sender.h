@@ -46,6 +46,7 @@ class Sender {
   void cancel() { schedule_.clear(); }
 
   std::optional<std::chrono::nanoseconds> due() const;
+  // Spins until the packet is due.
   void sendNext(std::chrono::nanoseconds now);
   void collectStamps();
 
@@ -53,7 +54,7 @@ class Sender {
   std::vector<SentPacket> take(bool all);
 
  private:
-  SentPacket transmit(uint64_t sequence);
+  SentPacket transmit(uint64_t sequence, std::chrono::nanoseconds time);
 
   StampedSocket& socket_;
   SendPlan plan_;

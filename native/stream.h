@@ -39,7 +39,8 @@ class Stream : public Task {
     const std::lock_guard lock(mutex_);
     if (!parts_ || !parts_->sender) return std::nullopt;
     Sender& sender = *parts_->sender;
-    if (const auto due = sender.due(); due && *due <= now) sender.sendNext(now);
+    const auto horizon = sender.precise() ? now + kHeadStart : now;
+    if (const auto due = sender.due(); due && *due <= horizon) sender.sendNext(now);
     const auto due = sender.due();
     return due ? std::optional<Due>({*due, sender.precise()}) : std::nullopt;
   }

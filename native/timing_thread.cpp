@@ -17,8 +17,6 @@ namespace {
 using namespace std::chrono_literals;
 using std::chrono::nanoseconds;
 
-// A precise send wakes this early, which covers the scheduler's usual lateness, and spins.
-constexpr nanoseconds kSpinLead = 150us;
 // A sweep does not start this close to a precise send, unless it is overdue.
 constexpr nanoseconds kSweepClearance = 60us;
 
@@ -109,13 +107,19 @@ void TimingThread::run() {
       wake = nextSweep_;
     }
     if (next) {
-      const nanoseconds ready = next->due->time - (next->due->precise ? kSpinLead : 0ns);
+      const nanoseconds ready = next->due->time - (next->due->precise ? spinLead_.get() : 0ns);
       if (now >= ready) {
-        while (now < next->due->time) now = monotonicNow();
+        while (next->due->precise && now < next->due->time - Task::kHeadStart) now = monotonicNow();
         setDue(*next, next->task->act(now));
         continue;
       }
-      wake = std::min(wake.value_or(ready), ready);
+      if (!wake || ready < *wake) {
+        sleep(ready);
+        if (const nanoseconds late = monotonicNow() - ready; next->due->precise && late >= 0ns) {
+          spinLead_.noteWakeUp(late);
+        }
+        continue;
+      }
     }
     sleep(wake);
   }

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "descriptor.h"
+#include "spin_lead.h"
 
 namespace pathgauge {
 
@@ -23,6 +24,10 @@ class Task {
     // Worth spinning for.
     bool precise;
   };
+
+  // A precise task is called this early and spins for the rest itself, so that the cache misses on
+  // the way to its send call are behind it by then.
+  static constexpr std::chrono::nanoseconds kHeadStart = std::chrono::microseconds(40);
 
   virtual ~Task() = default;
   // Does what is due at this monotonic time, if anything, and tells when to call again.
@@ -71,6 +76,7 @@ class TimingThread {
   std::set<std::pair<std::chrono::nanoseconds, Entry*>> agenda_;
   std::multiset<std::chrono::nanoseconds> drainIntervals_;
   std::chrono::nanoseconds nextSweep_{};
+  SpinLead spinLead_;
 
   std::thread thread_;
 };

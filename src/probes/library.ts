@@ -12,7 +12,8 @@ export async function* streamProbe<Table extends OptionTable>(
   options: ProbeOptions<Table>,
 ): AsyncGenerator<ResultRecord, void> {
   const { signal, onProgress, onPackets, ...inputs } = options;
-  if (typeof target !== 'string' && !(target === undefined && probe.target.optional)) {
+  const given: unknown = target;
+  if (typeof given !== 'string' && !(given === undefined && probe.target.optional)) {
     throw usageError(`The first argument of ${probe.name}() is the ${probe.target.name}, as text.`);
   }
   const values = resolveOptions(probe.options, inputs);

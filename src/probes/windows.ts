@@ -23,7 +23,7 @@ export interface Timekeeper {
 }
 
 /** A window is set up this long ahead, while those before it still run. */
-const LEAD = seconds(3);
+const LEAD_NS = 3e9;
 const FIRST_LEAD = seconds(2);
 /** Results that wait for a slow reader. Past this, windows are missed instead of piling up. */
 const MOST_PENDING = 1024;
@@ -46,7 +46,7 @@ export async function* measureWindows<Result>(
   const launch = async (): Promise<void> => {
     for (let fromNs = 0n; ;) {
       const start = (beginning + fromNs) as Monotonic;
-      await time.sleepUntil(plus(start, -LEAD), stop.signal);
+      await time.sleepUntil(plus(start, -LEAD_NS), stop.signal);
       while (pending.length >= MOST_PENDING && !stop.signal.aborted) {
         await time.sleepUntil(plus(time.now(), length), stop.signal);
       }

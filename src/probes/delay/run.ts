@@ -27,7 +27,7 @@ function describe(
   const pacing = values.pacing ?? (report ? 'relaxed' : 'precise');
   const count = values.count ?? (pattern.kind === 'hades' ? pattern.groupSize : 100);
   const plan = (report && planWindow(pattern, 0n, BigInt(report))) ?? planTest(pattern, count);
-  if (!plan || plan.count > MAX_COUNT) {
+  if (plan.count > MAX_COUNT) {
     throw usageError(`One report would hold more than ${MAX_COUNT} packets. Shorten --report.`);
   }
   return {

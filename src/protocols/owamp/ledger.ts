@@ -54,7 +54,7 @@ export class Ledger {
     const isCopy = this.#fates[sequence] === Fate.arrived;
 
     // No path does this: a clock is wrong. The packet is no sample, but neither was it lost.
-    const mistimed = Math.abs(sentNs - scheduledNs) > timeout || delayNs < -timeout;
+    const mistimed = Math.abs(sentNs - scheduledNs) > timeout || -delayNs > timeout;
     if (mistimed || delayNs > timeout) {
       if (!isCopy) this.#fates[sequence] = mistimed ? Fate.mistimed : Fate.late;
       return false;
