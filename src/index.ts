@@ -6,7 +6,7 @@ import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
 import type { Log } from './server/service.js';
 
-export { clock } from './clock/inspect.js';
+export { clock, type ClockOptions, type ClockReport } from './clock/inspect.js';
 export { GaugeError, type Failure, type Owner } from './errors.js';
 export type { PacketTrace } from './metrics/trace.js';
 export type { ProbeContext, Progress } from './probes/probe.js';

@@ -2,6 +2,7 @@ import { clockOptions } from '../../clock/options.js';
 import { GaugeError } from '../../errors.js';
 import { flag } from '../../options/kinds.js';
 import { exitStatus, type Command } from '../command.js';
+import { print } from '../terminal.js';
 
 const options = {
   ...clockOptions,
@@ -16,7 +17,7 @@ export const clockCommand: Command<typeof options> = {
     const { inspectClock } = await import('../../clock/inspect.js');
     const { describeClock } = await import('../../clock/report.js');
     const report = await inspectClock(ntp);
-    process.stdout.write(json ? `${JSON.stringify(report)}\n` : describeClock(report));
+    await print(json ? `${JSON.stringify(report)}\n` : describeClock(report));
     if (report.ntp && 'error' in report.ntp) {
       const { code, owner, message } = report.ntp.error;
       throw new GaugeError(code, owner, message);

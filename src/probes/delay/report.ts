@@ -70,10 +70,10 @@ function packetRows({ lossBursts, reorderingExtent }: ResultRecord, packets: Pac
   return rows;
 }
 
-function delayText({ delayNs, clock }: ResultRecord, { sent }: Packets): string {
+function delayText({ delayNs, clock, parameters }: ResultRecord, { sent }: Packets): string {
   if (!delayNs) return `unknown: no packet ${sent > 0 ? 'arrived' : 'was sent'}`;
   const doubts = [
-    clock?.synchronized === false && 'clocks not synchronized',
+    clock?.synchronized === false && !parameters.floor && 'clocks not synchronized',
     clock?.stepped && 'a clock stepped',
     clock?.leapSecond && 'leap second',
   ].filter(Boolean);
