@@ -19,7 +19,7 @@ import { onAbort } from '../../units/sleep.js';
 import { plus, seconds, type Duration, type Instant } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
 import { OwampTest, type Direction, type TestSpec } from './client.js';
-import { Control, describeOffset } from './control.js';
+import { Control, describeOffset, type ClockReading } from './control.js';
 import { OWAMP_PORTS } from './ports.js';
 import { toRecord } from './to-record.js';
 
@@ -34,6 +34,7 @@ export interface Measurement extends TestSpec {
 }
 
 export interface Result {
+  direction: Direction;
   record: ResultRecord;
   trace?: PacketTrace;
 }
@@ -66,7 +67,10 @@ function headingOf(job: Measurement, direction: Direction, { here, there }: Ends
 
 /** The records of a test that did not run. */
 export function failAll(job: Measurement, cause: unknown, ends = unconnectedEnds(job)): Result[] {
-  return job.directions.map((way) => ({ record: failedRecord(headingOf(job, way, ends), cause) }));
+  return job.directions.map((direction) => ({
+    direction,
+    record: failedRecord(headingOf(job, direction, ends), cause),
+  }));
 }
 
 async function withControl<T>(
@@ -98,12 +102,12 @@ async function withControl<T>(
 }
 
 /**
- * A stock server that only sends never shows its clock, and sends nothing if that is far off. A
- * request for a session that is never started makes it show the clock, and throws if it is.
+ * A stock server that only sends never shows its clock, and if that is behind, its packets pass for
+ * lost. A request for a session that is never started shows the clock, and throws if it is far off.
  */
-async function checkStockClock(job: Measurement, ends: Ends, signal?: AbortSignal): Promise<void> {
-  await withControl(job, ends, signal, (control) =>
-    control.request({
+function readStockClock(job: Measurement, signal?: AbortSignal): Promise<ClockReading | undefined> {
+  return withControl(job, unconnectedEnds(job), signal, async (control) => {
+    await control.request({
       serverSends: false,
       serverReceives: true,
       packets: 1,
@@ -115,9 +119,11 @@ async function checkStockClock(job: Measurement, ends: Ends, signal?: AbortSigna
       timeout: job.timeout,
       typeP: 0,
       slots: planTest({ kind: 'periodic', interval: seconds(1) }, 1).slots,
-    }),
-  ).catch((error: unknown) => {
+    });
+    return control.clock;
+  }).catch((error: unknown) => {
     if (error instanceof GaugeError && error.code === 'clock-offset') throw error;
+    return undefined;
   });
 }
 
@@ -132,24 +138,24 @@ function offsetWarnings({ clock }: Control): Warning[] {
 export async function measure(job: Measurement, context: ProbeContext): Promise<Result[]> {
   const ends = unconnectedEnds(job);
   try {
-    const { control, outcomes } = await withControl(job, ends, context.signal, async (control) => ({
-      control,
-      outcomes: await new OwampTest(control, job).run(context),
-    }));
-    const results = job.directions.flatMap((direction): Result[] => {
+    const { control, outcomes } = await withControl(job, ends, context.signal, async (control) => {
+      if (!control.extended && !job.directions.includes('to')) {
+        const target = { ...job.target, host: control.connection.remoteAddress };
+        control.clock = await readStockClock({ ...job, target }, context.signal);
+      }
+      return { control, outcomes: await new OwampTest(control, job).run(context) };
+    });
+    return job.directions.flatMap((direction): Result[] => {
       const outcome = outcomes[direction];
       const heading = headingOf(job, direction, ends);
       if (outcome === undefined) return [];
-      if ('error' in outcome) return [{ record: failedRecord(heading, outcome.error) }];
+      if ('error' in outcome) return [{ direction, record: failedRecord(heading, outcome.error) }];
       if (outcome.offsetsNs.length === 0) return [];
       const { shiftNs } = control;
       const where = { windowed: job.end !== undefined, senderIsLocal: direction === 'to' };
-      return [toRecord(outcome, { heading, ...where, shiftNs, warnings: offsetWarnings(control) })];
+      const setting = { heading, ...where, shiftNs, warnings: offsetWarnings(control) };
+      return [{ direction, ...toRecord(outcome, setting) }];
     });
-    if (!control.clock && results.some(({ record }) => record.status === 'failed')) {
-      await checkStockClock(job, ends, context.signal);
-    }
-    return results;
   } catch (error) {
     return failAll(job, error, ends);
   }

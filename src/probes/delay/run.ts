@@ -7,10 +7,19 @@ import type { ResultRecord } from '../../record/record.js';
 import { planTest, planWindow, type Pattern } from '../../schedule/plan.js';
 import { parseTarget, type Target } from '../../units/address.js';
 import { onAbort } from '../../units/sleep.js';
-import { instant, milliseconds, minutes, monotonicNow, type Duration } from '../../units/time.js';
+import {
+  formatInstant,
+  instant,
+  milliseconds,
+  minutes,
+  monotonicNow,
+  type Duration,
+  type Instant,
+} from '../../units/time.js';
 import { MAX_COUNT, patternOf, routeOf } from '../options.js';
 import type { ProbeContext } from '../probe.js';
 import { measureWindows, type Window } from '../windows.js';
+import type { Direction } from './client.js';
 import type { delayOptions } from './index.js';
 import { failAll, measure, type Measurement, type Result } from './measure.js';
 
@@ -65,11 +74,17 @@ async function* runContinuously(
   { signal, onProgress }: ProbeContext,
 ): AsyncGenerator<Result> {
   let gap = readClockGap().wallMinusMonotonicNs;
-  const measureWindow = async (window: Window, ended: AbortSignal): Promise<Result[]> => {
+  const beginningOf = (window: Window): Instant => {
     // Kept until the clock steps, so that one record ends exactly where the next starts.
     const current = readClockGap().wallMinusMonotonicNs;
     if (Math.abs(Number(current - gap)) > milliseconds(1)) gap = current;
-    const begin = instant(window.start + gap);
+    return instant(window.start + gap);
+  };
+  const measureWindow = async (
+    window: Window,
+    begin: Instant,
+    ended: AbortSignal,
+  ): Promise<Result[]> => {
     const span = { begin, end: instant(begin + window.toNs - window.fromNs) };
     if (window.missed) {
       const message = 'No test ran in this time, because the process was stalled or suspended.';
@@ -95,7 +110,27 @@ async function* runContinuously(
     stop.abort();
   });
   try {
-    yield* measureWindows(report, measureWindow, stop);
+    const windows = measureWindows(
+      report,
+      async (window, ended) => {
+        const begin = beginningOf(window);
+        return [{ begin, results: await measureWindow(window, begin, ended) }];
+      },
+      stop,
+    );
+    // A window without a packet has no record of its own. It joins the next, to leave no gap.
+    const uncovered = new Map<Direction, Instant>();
+    for await (const { begin, results } of windows) {
+      for (const direction of job.directions) {
+        const start = uncovered.get(direction) ?? begin;
+        const result = results.find((each) => each.direction === direction);
+        if (result) {
+          uncovered.delete(direction);
+          result.record.start = formatInstant(start);
+          yield result;
+        } else uncovered.set(direction, start);
+      }
+    }
   } finally {
     release();
   }

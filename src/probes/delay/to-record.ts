@@ -99,7 +99,10 @@ export function toRecord(
   const { data, log, sender, receiver, offsetsNs } = measured;
   const senderShiftNs = setting.senderIsLocal ? 0 : setting.shiftNs;
   const scheduledNs = senderShiftNs === 0 ? offsetsNs : offsetsNs.map((ns) => ns + senderShiftNs);
-  const trace = toTrace(data, scheduledNs, log, receiver?.socketDrops ?? null);
+  // A stock receiver calls a packet lost if a step of the sender's clock has spoilt its stamp.
+  const lossesHold =
+    receiver !== undefined || (sender?.clock.stepNs ?? 0) < data.request.timeout / 2;
+  const trace = toTrace(data, scheduledNs, log, receiver?.socketDrops ?? null, lossesHold);
   const summary = summarize(trace);
   const { packets } = summary;
   packets.duplicates += receiver?.extraCopies ?? 0;

@@ -13,6 +13,7 @@ export function toTrace(
   scheduledNs: Float64Array,
   log: SendLog | undefined,
   socketDrops: number | null,
+  lossesHold: boolean,
 ): PacketTrace {
   const count = scheduledNs.length;
   const sentNs = log?.sentNs ?? new Float64Array(count);
@@ -22,7 +23,7 @@ export function toTrace(
   // Backwards, so that the first copy has the last word.
   for (let row = records.length - 1; row >= 0; row--) {
     const record = records.at(row);
-    judged[record.sequence] = 1;
+    if (lossesHold || !Number.isNaN(record.receivedNs)) judged[record.sequence] = 1;
     if (log) continue;
     if (!Number.isNaN(record.receivedNs)) calledNs[record.sequence] = record.sentNs;
     const stampNs = calledNs[record.sequence] ?? NaN;
