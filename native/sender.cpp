@@ -65,10 +65,7 @@ SentPacket Sender::transmit(uint64_t sequence, nanoseconds time) {
       numbered_.push_back(sequence);
       return {called, {called, StampSource::kUser}};
     }
-    collectStamps();
-    socket_.restartSendStampNumbers();
-    numbered_.clear();
-    firstNumber_ = 0;
+    renumber();
     if (attempt == 2 || error == EPERM) {
       lastError_ = error;
       return {};
@@ -76,12 +73,49 @@ SentPacket Sender::transmit(uint64_t sequence, nanoseconds time) {
   }
 }
 
+// A failed send may or may not have used up a stamp number, so the count has to begin again.
+void Sender::renumber() {
+  collectStamps();
+  const nanoseconds overdue = wallNow() - plan_.stampWait;
+  while (!stragglers_.empty() && stragglers_.front().called < overdue) stragglers_.pop_front();
+  for (const uint64_t sequence : numbered_) {
+    const SentPacket& packet = sent_[sequence - firstSequence_];
+    if (packet.stamp.source < socket_.bestSource()) {
+      stragglers_.push_back({firstNumber_, sequence, packet.called, packet.stamp.source});
+    }
+    ++firstNumber_;
+  }
+  socket_.restartSendStampNumbers();
+  numbered_.clear();
+  firstNumber_ = 0;
+}
+
+// Packets leave in order, so of those that share a number the oldest gets the stamp. A queue that
+// dropped the oldest would break that rule, so a straggler takes only a stamp from before the next
+// use of its number. A doubtful stamp has no owner.
+std::optional<uint64_t> Sender::ownerOf(uint32_t number, Stamp stamp) {
+  const uint32_t index = number - firstNumber_;
+  const auto current = index < numbered_.size() ? std::optional(numbered_[index]) : std::nullopt;
+  const auto waits = [&](const Straggler& packet) {
+    return packet.number == number && packet.seen < stamp.source && packet.called <= stamp.wall &&
+           stamp.wall - packet.called <= plan_.stampWait;
+  };
+  const auto oldest = std::ranges::find_if(stragglers_, waits);
+  if (oldest == stragglers_.end()) return current;
+
+  oldest->seen = stamp.source;
+  const bool doubtful = std::ranges::any_of(stragglers_, waits) ||
+                        (current && sent_[*current - firstSequence_].called <= stamp.wall);
+  if (doubtful || oldest->sequence < firstSequence_) return std::nullopt;
+  return oldest->sequence;
+}
+
 void Sender::collectStamps() {
   sentSinceCollect_ = 0;
   socket_.readSendStamps([this](uint32_t number, Stamp stamp) {
-    const uint32_t index = number - firstNumber_;
-    if (index >= numbered_.size()) return;
-    SentPacket& packet = sent_[numbered_[index] - firstSequence_];
+    const auto sequence = ownerOf(number, stamp);
+    if (!sequence) return;
+    SentPacket& packet = sent_[*sequence - firstSequence_];
     if (stamp.source > packet.stamp.source) packet.stamp = stamp;
   });
 }
@@ -93,6 +127,7 @@ std::vector<SentPacket> Sender::take(bool all) {
     return packet.stamp.source != StampSource::kNone &&
            packet.stamp.source < socket_.bestSource() && packet.called > overdue;
   });
+  while (!stragglers_.empty() && stragglers_.front().called < overdue) stragglers_.pop_front();
   std::vector<SentPacket> taken(sent_.begin(), end);
   sent_.erase(sent_.begin(), end);
   firstSequence_ += taken.size();

@@ -54,7 +54,17 @@ class Sender {
   std::vector<SentPacket> take(bool all);
 
  private:
+  // A packet that was still in the host's queues when the stamp numbers began again.
+  struct Straggler {
+    uint32_t number;
+    uint64_t sequence;
+    std::chrono::nanoseconds called;
+    StampSource seen;
+  };
+
   SentPacket transmit(uint64_t sequence, std::chrono::nanoseconds time);
+  void renumber();
+  std::optional<uint64_t> ownerOf(uint32_t number, Stamp stamp);
 
   StampedSocket& socket_;
   SendPlan plan_;
@@ -65,6 +75,7 @@ class Sender {
   // The sequence number behind each of the kernel's stamp numbers, from firstNumber_ on.
   std::deque<uint64_t> numbered_;
   uint32_t firstNumber_ = 0;
+  std::deque<Straggler> stragglers_;
   size_t sentSinceCollect_ = 0;
   int lastError_ = 0;
 };
