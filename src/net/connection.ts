@@ -68,7 +68,9 @@ export class Connection {
       const { next, wrote } = this.#advance(exchange, input);
       if (next.done) return next.value;
       const { read } = next.value;
-      deadline = plus(deadline, wrote * NS_PER_BYTE);
+      // Time earned is not saved up: the kernel takes megabytes for a peer that reads nothing.
+      const afresh = plus(monotonicNow(), patienceNs);
+      deadline = plus(afresh < deadline ? afresh : deadline, wrote * NS_PER_BYTE);
       await until(() => !this.#socket.writableNeedDrain && this.#has(read));
       deadline = plus(deadline, read * NS_PER_BYTE);
       input = this.#take(read);
