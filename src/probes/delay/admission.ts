@@ -67,6 +67,12 @@ export function admit(request: SessionRequest, client: string, settings: ServeSe
       `${packets} packets are over the limit of ${settings.maxPackets} (--max-packets).`,
     );
   }
+  if (slots.length > settings.maxSlots) {
+    throw refusal(
+      'limit',
+      `${slots.length} slots are over the limit of ${settings.maxSlots} (--max-slots).`,
+    );
+  }
   if (request.timeout > LONGEST_TIMEOUT) {
     throw refusal('limit', `The timeout is over the limit of ${formatDuration(LONGEST_TIMEOUT)}.`);
   }

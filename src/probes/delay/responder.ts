@@ -11,10 +11,16 @@ import {
   writeMessage,
   writeSendLog,
 } from '../../protocols/owamp/extension.js';
-import { readFetchRequest, refuseFetch, writeSessionData } from '../../protocols/owamp/fetch.js';
+import {
+  readFetchRequest,
+  refuseFetch,
+  writeSessionData,
+  type SessionData,
+} from '../../protocols/owamp/fetch.js';
 import { readRequest, writeAnswer } from '../../protocols/owamp/request.js';
 import { greetClient } from '../../protocols/owamp/setup.js';
 import { blockOf, readStop, writeStop } from '../../protocols/owamp/start-stop.js';
+import type { Claim } from '../../server/quotas.js';
 import type { ServerContext } from '../../server/service.js';
 import { sleep } from '../../units/sleep.js';
 import { between, monotonicNow, seconds } from '../../units/time.js';
@@ -25,6 +31,8 @@ import type { SessionStore } from './session-store.js';
 const MOST_PRECISE_SESSIONS = 8;
 /** The client should be the one to stop a test, so the server waits a little longer. */
 const END_DELAY = seconds(1);
+/** A request that is read to its end leaves the connection in step, so the client can ask why. */
+const SLOTS_ALWAYS_READ = 1024;
 
 /** A server's end of one OWAMP control connection. */
 export class Responder {
@@ -85,7 +93,8 @@ export class Responder {
 
   async #request(first: Buffer): Promise<void> {
     const channel = this.#channel;
-    const limits = { near: readWallClock(), maxSlots: this.#context.settings.maxSlots };
+    const maxSlots = Math.max(this.#context.settings.maxSlots, SLOTS_ALWAYS_READ);
+    const limits = { near: readWallClock(), maxSlots };
     const request = await this.#run(readRequest(channel, first, limits)).catch(
       async (error: unknown) => {
         if (error instanceof GaugeError && ['limit', 'unsupported'].includes(error.code)) {
@@ -156,9 +165,25 @@ export class Responder {
   async #fetch(first: Buffer): Promise<void> {
     const wanted = await this.#run(readFetchRequest(this.#channel, first));
     const session = this.#store.find(this.#client.address, 'received', wanted.sid);
-    const data = session?.fetch(wanted);
-    if (!session || !data) return this.#run(refuseFetch(this.#channel));
-    await this.#run(writeSessionData(this.#channel, data), 'the client to take its results');
+    if (!session) return this.#run(refuseFetch(this.#channel));
+    let claim: Claim;
+    try {
+      claim = this.#context.quotas.claim(this.#client.address, {
+        memory: session.copyBytes(wanted),
+      });
+    } catch (error) {
+      this.#lastRefusal = messageOf(error);
+      return this.#run(refuseFetch(this.#channel, acceptFor(error)));
+    }
+    let data: SessionData | undefined;
+    try {
+      data = session.fetch(wanted);
+      if (data)
+        await this.#run(writeSessionData(this.#channel, data), 'the client to take its results');
+    } finally {
+      claim.release();
+    }
+    if (!data) return this.#run(refuseFetch(this.#channel));
     if (data === session.received?.data && !this.#spent.includes(session))
       this.#spent.push(session);
   }

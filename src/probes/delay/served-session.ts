@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readWallClock } from '../../engine/clock.js';
 import type { Stream } from '../../engine/stream.js';
 import { LAST_SEQUENCE, type FetchRequest, type SessionData } from '../../protocols/owamp/fetch.js';
+import { RECORD_BYTES } from '../../protocols/owamp/packet-records.js';
 import { createSid, dscpOf, type SessionRequest } from '../../protocols/owamp/request.js';
 import type { SendAccount } from '../../protocols/owamp/start-stop.js';
 import { SENT_TTL } from '../../protocols/owamp/test-packet.js';
@@ -99,6 +100,12 @@ export class ServedSession {
     this.#claim.release('sessions', 'bandwidth');
     const account = accounts.find(({ sid }) => sid.equals(this.request.sid));
     this.received = receiver?.finish(account, !this.client.extended);
+  }
+
+  /** The memory that `fetch` takes for a part, which is a copy, if few packets are duplicated. */
+  copyBytes({ first, last }: FetchRequest): number {
+    if (first === 0 && last === LAST_SEQUENCE) return 0;
+    return RECORD_BYTES * Math.max(0, Math.min(last + 1, this.request.packets) - first);
   }
 
   /** RFC 4656 §3.9: a part may be had at any time, the whole only after a normal end. */

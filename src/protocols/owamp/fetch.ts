@@ -42,8 +42,8 @@ export function* readFetchRequest(channel: Channel, first: Buffer): Exchange<Fet
   return { sid, first: first.readUInt32BE(8), last: first.readUInt32BE(12) };
 }
 
-export function* refuseFetch(channel: Channel): Exchange<void> {
-  yield* writePart(channel, blockOf(Accept.failure));
+export function* refuseFetch(channel: Channel, accept: number = Accept.failure): Exchange<void> {
+  yield* writePart(channel, blockOf(accept));
 }
 
 export function* writeSessionData(channel: Channel, data: SessionData): Exchange<void> {
