@@ -4,6 +4,7 @@ import { Connection } from '../../src/net/connection.js';
 import { resolveOptions } from '../../src/options/table.js';
 import { owampService } from '../../src/probes/delay/service.js';
 import { openChannel } from '../../src/protocols/owamp/channel.js';
+import { writeMessage } from '../../src/protocols/owamp/extension.js';
 import { createSid, requestSession } from '../../src/protocols/owamp/request.js';
 import { greetServer } from '../../src/protocols/owamp/setup.js';
 import { serveOptions } from '../../src/server/options.js';
@@ -54,6 +55,8 @@ export async function withServer(options, test) {
     const connection = new Connection(socket);
     const run = (exchange) => connection.run(exchange, 20e9, 'the server');
     await run(greetServer());
+    // As pathgauge, so that a request is not refused for a start that a busy machine has missed.
+    await run(writeMessage(openChannel, { ask: 'tune', shiftNs: 0, precise: false }));
     return {
       socket,
       run,

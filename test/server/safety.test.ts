@@ -24,7 +24,7 @@ const fetchOf = (sid, last) => {
 
 /** Runs a session of which every packet is lost, and leaves its results unfetched. */
 async function complete(peer, packets = 2) {
-  const start = BigInt(Date.now() - 900) * 1_000_000n;
+  const start = BigInt(Date.now() - 10_000) * 1_000_000n;
   const { sid, accept } = await peer.request({
     packets,
     start,
