@@ -44,6 +44,10 @@ export class Connection {
     });
   }
 
+  get bytesRead(): number {
+    return this.#socket.bytesRead;
+  }
+
   /** One exchange may wait to read while another writes. `what` names the wait in an error. */
   async run<Result>(exchange: Exchange<Result>, patienceNs: number, what: string): Promise<Result> {
     const began = monotonicNow();

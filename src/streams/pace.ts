@@ -26,7 +26,8 @@ export function receivePace(
   // The kernel charges a datagram its size and some 800 bytes of bookkeeping.
   const chargeBytes = payloadBytes + 800;
   return {
-    capacity: 2 * packets + 4096,
+    // Copies included, for as long as JavaScript may stall.
+    capacity: 2 * Math.ceil(Math.min(packets, 10e9 / gapNs)) + 4096,
     bufferBytes: clamp(Math.min(packets, 0.25e9 / gapNs) * chargeBytes, 212_992, 16 * 2 ** 20),
     drainEvery: nanoseconds(clamp((gapNs * 50_000) / chargeBytes, 0.5e6, 100e6)),
   };

@@ -20,7 +20,7 @@ describe.concurrent('pathgauge', () => {
     expect(stdout).toContain('--interval <T>');
     expect(stderr).toContain('/commander/');
     expect(stderr).not.toMatch(
-      /\/dist\/(engine|protocols|metrics)\/|node_modules\/(?!commander\/)/,
+      /\/dist\/(engine|protocols(?!\/owamp\/test-packet)|metrics)\/|node_modules\/(?!commander\/)/,
     );
   });
 

@@ -105,6 +105,28 @@ describe.concurrent('limits', () => {
 });
 
 describe('the server', () => {
+  it('refuses a start decades ago whose one wait ends now', () =>
+    withServer({}, async ({ client }) => {
+      const start = BigInt(Date.now() - 1.1e12) * 1_000_000n;
+      const slots = [{ kind: 'fixed', wait: 1_100_000_012n << 32n }];
+      expect((await (await client()).request({ start, slots, packets: 1 })).accept).toBe(4);
+    }));
+
+  it('drops a client whose requests are all refused', () =>
+    withServer({}, async ({ client }) => {
+      const peer = await client();
+      for (let i = 0; i < 16; i++) expect((await peer.request({ packets: 0 })).accept).toBe(3);
+      await expect(peer.request()).rejects.toThrow(/control connection/);
+    }));
+
+  it('frees a session that is never started, though its client keeps talking', () =>
+    withServer({ controlTimeout: '1s' }, async ({ client, used }) => {
+      const peer = await client();
+      expect((await peer.request()).accept).toBe(0);
+      const chatter = setInterval(() => peer.request({ packets: 0 }).catch(() => undefined), 700);
+      await vi.waitFor(() => expect(used()[1]).toBe(0), 8000).finally(() => clearInterval(chatter));
+    }));
+
   it('drops broken clients while a test runs undisturbed', () =>
     withServer(
       { controlTimeout: '2s', idleTimeout: '2s' },

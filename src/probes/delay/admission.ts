@@ -6,13 +6,14 @@ import { meanGapNs } from '../../schedule/offsets.js';
 import type { Slot } from '../../schedule/slots.js';
 import type { ServeSettings } from '../../server/options.js';
 import type { Amounts } from '../../server/quotas.js';
+import { receivePace } from '../../streams/pace.js';
 import { formatDuration } from '../../units/duration.js';
-import { minutes, seconds } from '../../units/time.js';
+import { days, minutes, seconds } from '../../units/time.js';
 
 const LONGEST_TIMEOUT = minutes(10);
+const LONGEST_WAIT = days(10);
 /** The schedule, and the stamps of a sender or the records of a receiver with room for copies. */
 const BYTES_PER_PACKET = { sending: 33, receiving: 72 };
-/** The socket's buffers, and the engine's room for strays. */
 const BYTES_PER_SESSION = 16_384;
 
 const refusal = (code: string, message: string): GaugeError =>
@@ -76,12 +77,22 @@ export function admit(request: SessionRequest, client: string, settings: ServeSe
   if (request.timeout > LONGEST_TIMEOUT) {
     throw refusal('limit', `The timeout is over the limit of ${formatDuration(LONGEST_TIMEOUT)}.`);
   }
+  // A start far in the past, with waits to match, would pass every check against the present.
+  if (slots.some((slot) => meanGapNs([slot]) > LONGEST_WAIT)) {
+    throw refusal('limit', `A slot is over the limit of ${formatDuration(LONGEST_WAIT)}.`);
+  }
   const ipBytes = payloadBytes + (familyOf(client) === 4 ? 28 : 48);
   const perPacket = BYTES_PER_PACKET[serverSends ? 'sending' : 'receiving'];
+  const bufferBytes = serverSends ? 0 : receivePace(slots, packets, payloadBytes).bufferBytes;
   return {
     sessions: 1,
     bandwidth: Math.round(packetsPerSecond(slots) * ipBytes * 8),
-    memory: BYTES_PER_SESSION + payloadBytes + 64 * slots.length + perPacket * packets,
+    memory:
+      BYTES_PER_SESSION +
+      Math.ceil(bufferBytes) +
+      payloadBytes +
+      64 * slots.length +
+      perPacket * packets,
   };
 }
 

@@ -64,6 +64,8 @@ export interface Measured {
   receiver?: ReceiverNotes;
   /** Why the session ended before its time. */
   cutShort?: unknown;
+  /** The sender never said how many packets it sent. */
+  unaccounted?: boolean;
 }
 
 export type Outcome = Measured | { error: unknown };
@@ -89,18 +91,21 @@ export class OwampTest {
   async run(context: ProbeContext): Promise<Partial<Record<Direction, Outcome>>> {
     let hangUp: NodeJS.Timeout | undefined;
     const release = onAbort(context.signal, () => {
-      const started = this.#sender ?? this.#receiver;
-      const abort = (): void => {
-        this.#control.connection.abort(interrupted());
-      };
-      hangUp = setTimeout(abort, started ? PATIENCE_AFTER_ABORT / 1e6 : 0);
+      const { connection } = this.#control;
+      if (!this.#sender && !this.#receiver) connection.abort(interrupted());
+      // The results of a long test take a while, so only silence ends the wait for them.
+      let { bytesRead } = connection;
+      hangUp = setInterval(() => {
+        if (connection.bytesRead === bytesRead) connection.abort(interrupted());
+        ({ bytesRead } = connection);
+      }, PATIENCE_AFTER_ABORT / 1e6);
     });
     try {
       await this.#start();
       return await this.#gather(await this.#runToStop(context));
     } finally {
       release();
-      clearTimeout(hangUp);
+      clearInterval(hangUp);
       this.#sender?.stop();
       this.#receiver?.close();
       for (const stream of this.#streams) stream.close();
@@ -249,6 +254,7 @@ export class OwampTest {
         offsetsNs: receiver.offsetsNs,
         receiver: notes,
         cutShort: broken ?? cutShort,
+        unaccounted: !stop,
       };
       if (!extended || !stop) return measured;
       try {
@@ -271,7 +277,9 @@ export class OwampTest {
       const data = await closing(fetchSession(channel, sender.request));
       const sid = sender.request.sid.toString('hex');
       const receiver = extended
-        ? await closing(ask(channel, { ask: 'received', sid }, receiverNotes))
+        ? await closing(ask(channel, { ask: 'received', sid }, receiverNotes)).catch(
+            () => undefined,
+          )
         : undefined;
       return { data, offsetsNs: sender.offsetsNs, log, sender: notes, receiver, cutShort };
     };

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setImmediate } from 'node:timers/promises';
 import { readWallClock } from '../../engine/clock.js';
 import { GaugeError, messageOf } from '../../errors.js';
 import type { Connection } from '../../net/connection.js';
@@ -23,7 +24,7 @@ import { blockOf, readStop, writeStop } from '../../protocols/owamp/start-stop.j
 import type { Claim } from '../../server/quotas.js';
 import type { ServerContext } from '../../server/service.js';
 import { sleep } from '../../units/sleep.js';
-import { between, monotonicNow, seconds } from '../../units/time.js';
+import { between, monotonicNow, plus, seconds } from '../../units/time.js';
 import { ServedSession, type Client } from './served-session.js';
 import type { SessionStore } from './session-store.js';
 
@@ -33,6 +34,8 @@ const MOST_PRECISE_SESSIONS = 8;
 const END_DELAY = seconds(1);
 /** A request that is read to its end leaves the connection in step, so the client can ask why. */
 const SLOTS_ALWAYS_READ = 1024;
+/** A refused request may have cost a whole schedule, and holds no quota that would slow the next. */
+const MOST_REFUSALS = 16;
 
 /** A server's end of one OWAMP control connection. */
 export class Responder {
@@ -46,6 +49,7 @@ export class Responder {
   /** Of the last test, with results that this client has fetched or that only it can want. */
   #spent: ServedSession[] = [];
   #lastRefusal = 'nothing was refused.';
+  #refusals = 0;
 
   constructor(connection: Connection, context: ServerContext, store: SessionStore) {
     this.#connection = connection;
@@ -60,13 +64,19 @@ export class Responder {
     const { settings, runningSince } = this.#context;
     try {
       this.#channel = await this.#run(greetClient(runningSince, randomBytes), 'the set-up');
-      for (;;) {
-        // Sessions that are never started must not hold their share for long.
-        const patience = this.#sessions.length > 0 ? settings.controlTimeout : settings.idleTimeout;
-        await this.#obey(
-          await this.#connection.run(this.#channel.read(BLOCK), patience, 'a command'),
-        );
+      let startBy = monotonicNow();
+      while (this.#refusals < MOST_REFUSALS) {
+        // Sessions that are never started must not hold their share, whatever else is asked.
+        const holding = this.#sessions.length > 0;
+        const patience = holding ? between(monotonicNow(), startBy) : settings.idleTimeout;
+        if (patience <= 0) throw protocolError('The sessions were requested, but never started.');
+        const first = await this.#connection.run(this.#channel.read(BLOCK), patience, 'a command');
+        if (!holding) startBy = plus(monotonicNow(), settings.controlTimeout);
+        await this.#obey(first);
+        // Commands sent in one piece would otherwise all run before any other client's.
+        await setImmediate();
       }
+      throw protocolError(`${MOST_REFUSALS} requests in a row were refused.`);
     } finally {
       for (const session of [...this.#sessions, ...this.#spent]) this.#store.drop(session);
     }
@@ -110,6 +120,7 @@ export class Responder {
       session = new ServedSession(request, this.#client, this.#context);
       this.#store.add(session);
     } catch (error) {
+      this.#refusals++;
       this.#lastRefusal = messageOf(error);
       this.#context.log(
         'warn',
@@ -118,6 +129,7 @@ export class Responder {
       return this.#run(writeAnswer(channel, { accept: acceptFor(error) }));
     }
     this.#sessions.push(session);
+    this.#refusals = 0;
     await this.#run(
       writeAnswer(channel, { accept: Accept.ok, port: session.port, sid: session.request.sid }),
     );

@@ -10,6 +10,7 @@ import {
   type ResultRecord,
   type Warning,
 } from '../../record/record.js';
+import { sendWarnings } from '../../streams/send-warnings.js';
 import { plus } from '../../units/time.js';
 import type { Measured } from './client.js';
 import { claimedClock, sendStampSource, toTrace } from './to-trace.js';
@@ -49,7 +50,7 @@ function shortfall(measured: Measured, missing: number, setting: Setting): unkno
 }
 
 function pathWarnings(
-  { data, receiver }: Measured,
+  { data, receiver, unaccounted }: Measured,
   packets: NonNullable<ResultRecord['packets']>,
 ): Warning[] {
   const warnings: Warning[] = [];
@@ -61,6 +62,12 @@ function pathWarnings(
         `No test packet reached ${address}, though the control connection works. ` +
         'A firewall or NAT may block its UDP test ports, by default 8760-9960.',
     });
+  }
+  if (unaccounted && packets.sent < packets.scheduled) {
+    const message =
+      'The figures end with the last packet that arrived. The sender could not be asked about ' +
+      'the rest, and all of those may have been lost.';
+    warnings.push({ code: 'unaccounted', message });
   }
   if (packets.droppedByHost) {
     const message =
@@ -120,7 +127,12 @@ export function toRecord(
     sender?.clock ?? claimedClock(data.records, 'sendError'),
     receiver?.clock ?? claimedClock(data.records, 'receiveError'),
   );
-  const warnings = [...clocks.warnings, ...setting.warnings, ...pathWarnings(measured, packets)];
+  const warnings = [
+    ...clocks.warnings,
+    ...setting.warnings,
+    ...pathWarnings(measured, packets),
+    ...(log ? sendWarnings(log, trace.arrivals) : []),
+  ];
   const bounds = trafficBounds(trace, setting);
   const window = measured.cutShort ? { end: bounds.end } : {};
   const record = createRecord(

@@ -46,16 +46,18 @@ export function encodeSkips(skips: readonly SkipRange[], into: Buffer, at: numbe
 }
 
 export function decodeSkips(bytes: Buffer, count: number, packets: number): SkipRange[] {
-  let previous = 0;
-  return Array.from({ length: count }, (_, index) => {
+  const ranges: SkipRange[] = [];
+  for (let index = 0; index < count; index++) {
+    const previous = ranges.at(-1);
     const first = bytes.readUInt32BE(index * SKIP_BYTES);
     const last = bytes.readUInt32BE(index * SKIP_BYTES + 4);
-    if (first < previous || last < first || last >= packets) {
+    if (first < (previous?.last ?? 0) || last < first || last >= packets) {
       throw protocolError(`The skipped range ${first} to ${last} is out of order or out of range.`);
     }
-    previous = last;
-    return { first, last };
-  });
+    if (previous?.last === first) previous.last = last;
+    else ranges.push({ first, last });
+  }
+  return ranges;
 }
 
 // Stop-Sessions (§3.8): 0 command, 1 accept, 4 sessions. Then for each session that this side

@@ -9,6 +9,7 @@ import {
   runDelay,
   spawnDelay,
   watchTraffic,
+  warningsOf,
 } from './paths.js';
 
 const served = (test, faults = undefined) => onPath((b) => b.serve(), test, faults);
@@ -70,6 +71,7 @@ describe.runIf(needs('lab', 'tcpdump')).concurrent('a test that is disturbed', (
         { status: 'partial', packets: { lost: 0 } },
       ]);
       expect(records[0].packets).toBeUndefined();
+      expect(warningsOf(records[1])).toContain('unaccounted');
       expect(code).toBe(1);
     }, {})(),
   );

@@ -36,6 +36,17 @@ describe
     );
 
     it(
+      "says when the sender's own queue dropped packets",
+      served(async ({ a, b }) => {
+        const shaper = await a.tbf({ rate: '1mbit', burst: 2000, limit: 5000 });
+        const line = `${b.address} --direction to -c 100 -i 1ms --payload 1000`;
+        const [record] = (await runDelay(a, line)).records;
+        expect(record.packets.lost).toBe((await shaper.stats()).drops);
+        expect(warningsOf(record)).toContain('sender-drops');
+      }),
+    );
+
+    it(
       "uses the kernel's send stamps in both directions",
       served(async ({ a, b }) => {
         const captures = await Promise.all([a, b].map((host) => host.capture('udp')));
