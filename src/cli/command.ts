@@ -25,6 +25,11 @@ export interface Command<Table extends OptionTable = OptionTable> {
   arguments?: readonly Positional[];
   options: Table;
   /**
+   * Stands in for another program: `args` holds every word as typed, `options` is empty, and a
+   * link with the command's name runs it.
+   */
+  raw?: boolean;
+  /**
    * Imports what it needs, and resolves to the exit status. `args` holds the positional words in
    * order. What it throws is printed, and gives status 2 for a usage error and 1 for any other.
    */

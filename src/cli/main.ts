@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
@@ -8,6 +9,8 @@ import { runProgram } from './program.js';
 /** Every command, in the order of the help. */
 const commands: readonly Command[] = [serveCommand, ...probes.map(probeCommand), clockCommand];
 
-export function main(words: readonly string[]): Promise<number> {
-  return runProgram(commands, words);
+/** `calledAs` is the path by which the program was started, which may be a link. */
+export function main(words: readonly string[], calledAs = ''): Promise<number> {
+  const linked = commands.find(({ name, raw }) => raw && name === basename(calledAs));
+  return runProgram(commands, linked ? [linked.name, ...words] : words);
 }

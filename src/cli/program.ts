@@ -36,6 +36,8 @@ export async function runProgram(
     });
   }
   try {
+    const raw = commands.find((command) => command.raw && command.name === words[0]);
+    if (raw) return await raw.run(words.slice(1), {});
     await program.parseAsync(words, { from: 'user' });
     return status;
   } catch (error) {
