@@ -1,0 +1,2 @@
+export type { RawRoundTrips, RoundTripJob, RoundTripResult } from './job.js';
+// measureRoundTrips(job: RoundTripJob, context: ProbeContext): Promise<RoundTripResult | undefined>
