@@ -34,21 +34,19 @@ void Sender::replacePacket(std::vector<uint8_t> packet) {
 
 std::optional<nanoseconds> Sender::due() const {
   if (schedule_.empty()) return std::nullopt;
-  return std::max(schedule_.front(), notBefore_);
+  return std::max(schedule_.front(), catchUp_.notBefore());
 }
 
 void Sender::sendNext(nanoseconds now) {
   const nanoseconds scheduled = schedule_.front();
-  const nanoseconds time = std::max({now, scheduled, notBefore_});
+  const nanoseconds time = std::max({now, scheduled, catchUp_.notBefore()});
   schedule_.pop_front();
   if (time - scheduled > plan_.lateLimit) {
     sent_.emplace_back();
     return;
   }
   sent_.push_back(transmit(firstSequence_ + sent_.size(), time));
-  // After a stall, catch up at twice the pace. A burst would queue behind itself on the path, and
-  // that delay would be the tool's own.
-  if (!schedule_.empty()) notBefore_ = time + (schedule_.front() - scheduled) / 2;
+  if (!schedule_.empty()) catchUp_.noteSend(time, schedule_.front() - scheduled);
   if (++sentSinceCollect_ >= StampedSocket::kBatch / 2) collectStamps();
 }
 

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "catch_up.h"
 #include "stamped_socket.h"
 
 namespace pathgauge {
@@ -69,7 +70,7 @@ class Sender {
   StampedSocket& socket_;
   SendPlan plan_;
   std::deque<std::chrono::nanoseconds> schedule_;
-  std::chrono::nanoseconds notBefore_{};
+  CatchUp catchUp_;
   std::deque<SentPacket> sent_;
   uint64_t firstSequence_ = 0;
   // The sequence number behind each of the kernel's stamp numbers, from firstNumber_ on.

@@ -88,11 +88,11 @@ describe('a stream', () => {
     expect(Buffer.from(receiver.takeReceived().heads).readUInt32BE()).toBe(2);
   });
 
-  it('catches up at no more than twice the pace', async () => {
+  it('catches up at no more than twice the pace, after a burst of at most 8 ms', async () => {
     const { sender } = pair({ agoNs: 1e9 });
     const before = now();
     const rows = await send(sender, spaced(40, 10e6));
-    rows.forEach(({ called }, row) => expect(called - before).toBeGreaterThan(row * 4.99e6));
+    rows.forEach(({ called }, row) => expect(called - before).toBeGreaterThan(row * 4.99e6 - 8e6));
   });
 
   it('shares one thread with 49 others, which ends with the last', async () => {

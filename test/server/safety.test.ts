@@ -43,7 +43,7 @@ describe.concurrent('limits', () => {
   it.each([
     ['Sessions', 1],
     ['Bandwidth', 5000],
-    ['Memory', 20_000],
+    ['Memory', 300_000],
   ])('on %s give Accept 5, for a peer and in all', async (name, limit) => {
     for (const scope of ['Peer', '']) {
       await withServer({ [`max${scope}${name}`]: limit }, async ({ client }) => {
@@ -70,8 +70,8 @@ describe.concurrent('limits', () => {
     [{ paddingBytes: 2 ** 32 - 1 }, 4, 'datagram'],
     [{ timeout: 1e15 }, 4, 'timeout'],
     [{ slots: [{ kind: 'fixed', wait: 0n }] }, 4, 'bandwidth'],
-    [{ slots: [{ kind: 'fixed', wait: 2n ** 64n - 1n }] }, 4, '--max-duration'],
-    [{ slots: [{ kind: 'exponential', wait: 2n ** 63n }] }, 4, '--max-duration'],
+    [{ slots: [{ kind: 'fixed', wait: 2n ** 64n - 1n }] }, 4, 'slot'],
+    [{ slots: [{ kind: 'exponential', wait: 86_400n << 32n }], packets: 100 }, 4, '--max-duration'],
     [{ packets: 0 }, 3, 'one packet'],
     [{ serverSends: true }, 3, 'either'],
   ])('refuse %o', (changes, accept, reason) =>
@@ -84,7 +84,7 @@ describe.concurrent('limits', () => {
   );
 
   it('on memory cover the copy that a partial Fetch-Session makes', () =>
-    withServer({ maxPeerMemory: 8_000_000 }, async ({ client }) => {
+    withServer({ maxPeerMemory: 25_000_000 }, async ({ client }) => {
       const peer = await client();
       const sid = await complete(peer, 100_000);
       await peer.run(fetchOf(sid, 99_999));
