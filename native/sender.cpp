@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "clock.h"
-#include "wire.h"
 
 namespace pathgauge {
 
@@ -14,6 +14,13 @@ Sender::Sender(StampedSocket& socket, SendPlan plan) : socket_(socket), plan_(st
   if (plan_.sequenceAt + 4 > plan_.packet.size() || plan_.stampAt + 8 > plan_.packet.size()) {
     throw std::invalid_argument("a field lies outside the packet");
   }
+  if (!plan_.seal) return;
+  seal_.emplace(*std::exchange(plan_.seal, std::nullopt));
+  if (seal_->leastBytes() > plan_.packet.size() || !seal_->covers(plan_.sequenceAt + 3) ||
+      seal_->covers(plan_.stampAt) != seal_->covers(plan_.stampAt + 7)) {
+    throw std::invalid_argument("the seal does not fit the packet");
+  }
+  sealed_ = plan_.packet;
 }
 
 void Sender::schedule(std::span<const double> offsetsNs) {
@@ -30,6 +37,7 @@ void Sender::replacePacket(std::vector<uint8_t> packet) {
   if (packet.size() != plan_.packet.size())
     throw std::invalid_argument("the packet's size is fixed");
   plan_.packet = std::move(packet);
+  if (seal_) sealed_ = plan_.packet;
 }
 
 std::optional<nanoseconds> Sender::due() const {
@@ -50,15 +58,26 @@ void Sender::sendNext(nanoseconds now) {
   if (++sentSinceCollect_ >= StampedSocket::kBatch / 2) collectStamps();
 }
 
+void Sender::sealAfresh() {
+  std::copy_n(plan_.packet.begin(), seal_->leastBytes(), sealed_.begin());
+  seal_->close(sealed_);
+}
+
 SentPacket Sender::transmit(uint64_t sequence, nanoseconds time) {
   writeUint32(plan_.packet, plan_.sequenceAt, static_cast<uint32_t>(sequence));
+  // Before the time is read. A seal that covers the time is made again, and is quicker for this.
+  if (seal_) sealAfresh();
+  const bool sealsStamp = seal_ && seal_->covers(plan_.stampAt);
+  std::vector<uint8_t>& wire = seal_ ? sealed_ : plan_.packet;
   // A first failure may only be the report of an ICMP error about an earlier packet.
   for (int attempt = 1;; ++attempt) {
     // Both clocks are read on every turn, so that neither call is cold on the last.
     nanoseconds called;
     for (bool early = true; early; called = wallNow()) early = monotonicNow() < time;
-    writeNtpTime(plan_.packet, plan_.stampAt, called);
-    const int error = socket_.send(plan_.packet);
+    writeTime(sealsStamp ? plan_.packet : wire, plan_.stampAt, called, plan_.stampFormat,
+              plan_.ptpOffset);
+    if (sealsStamp) sealAfresh();
+    const int error = socket_.send(wire);
     if (error == 0) {
       numbered_.push_back(sequence);
       return {called, {called, StampSource::kUser}};

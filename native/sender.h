@@ -7,12 +7,14 @@
 #include <vector>
 
 #include "catch_up.h"
+#include "seal.h"
 #include "stamped_socket.h"
+#include "wire.h"
 
 namespace pathgauge {
 
 struct SendPlan {
-  // Sent as it is, but for a 32-bit sequence number and an NTP time at these offsets.
+  // Sent as it is, but for a 32-bit sequence number and a time at these offsets.
   std::vector<uint8_t> packet;
   size_t sequenceAt = 0;
   size_t stampAt = 0;
@@ -23,6 +25,9 @@ struct SendPlan {
   // How long a packet may wait in the host's queues for its stamp.
   std::chrono::nanoseconds stampWait{};
   bool precise = false;
+  TimeFormat stampFormat = TimeFormat::kNtp;
+  std::chrono::seconds ptpOffset{};
+  std::optional<SealPlan> seal{};
 };
 
 struct SentPacket {
@@ -64,11 +69,15 @@ class Sender {
   };
 
   SentPacket transmit(uint64_t sequence, std::chrono::nanoseconds time);
+  void sealAfresh();
   void renumber();
   std::optional<uint64_t> ownerOf(uint32_t number, Stamp stamp);
 
   StampedSocket& socket_;
   SendPlan plan_;
+  std::optional<Seal> seal_;
+  // With a seal, what is sent. The plan keeps the plaintext.
+  std::vector<uint8_t> sealed_;
   std::deque<std::chrono::nanoseconds> schedule_;
   CatchUp catchUp_;
   std::deque<SentPacket> sent_;

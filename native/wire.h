@@ -20,4 +20,16 @@ inline void writeNtpTime(std::span<uint8_t> bytes, size_t at, std::chrono::nanos
               static_cast<uint32_t>((((ns % kSecond) << 32) + kSecond / 2) / kSecond));
 }
 
+enum class TimeFormat : uint8_t { kNtp, kPtp };
+
+// PTP's truncated format is seconds since 1970 and nanoseconds, on TAI (RFC 8877 §4.3). `ptpOffset`
+// is how far that is ahead of the wall clock.
+inline void writeTime(std::span<uint8_t> bytes, size_t at, std::chrono::nanoseconds wall,
+                      TimeFormat format, std::chrono::seconds ptpOffset = {}) {
+  if (format == TimeFormat::kNtp) return writeNtpTime(bytes, at, wall);
+  const auto whole = std::chrono::floor<std::chrono::seconds>(wall);
+  writeUint32(bytes, at, static_cast<uint32_t>((whole + ptpOffset).count()));
+  writeUint32(bytes, at + 4, static_cast<uint32_t>((wall - whole).count()));
+}
+
 }  // namespace pathgauge

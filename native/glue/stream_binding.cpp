@@ -3,6 +3,7 @@
 #include "../stream.h"
 #include "convert.h"
 #include "exports.h"
+#include "seal_options.h"
 #include "shared_thread.h"
 
 namespace pathgauge::glue {
@@ -84,27 +85,37 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
 
   Napi::Value receive(Napi::Env env, Napi::Value argument) {
     const Fields fields(argument);
-    const ReceivePlan plan{.headBytes = fields.number("headBytes", kLargestDatagram),
-                           .capacity = fields.number("capacity", size_t{1} << 32)};
+    const size_t headBytes = fields.number("headBytes", kLargestDatagram);
+    const ReceivePlan plan{.headBytes = headBytes,
+                           .capacity = fields.number("capacity", size_t{1} << 32),
+                           .leastBytes = fields.has("leastBytes")
+                                             ? fields.number("leastBytes", kLargestDatagram)
+                                             : headBytes,
+                           .seal = toOptionalSealPlan(fields.get("seal"))};
     const int bufferBytes = fields.number("bufferBytes", 1 << 28);
     const nanoseconds interval = fields.duration("drainEvery");
     stream_->with([&](Stream::Parts& parts) {
+      parts.receiver.emplace(parts.socket, plan);
       parts.socket.growReceiveBuffer(bufferBytes);
       thread_->watch(stream_.get(), parts.socket.descriptor(), interval);
-      parts.receiver.emplace(parts.socket, plan);
     });
     return env.Undefined();
   }
 
   Napi::Value send(Napi::Env env, Napi::Value argument) {
     const Fields fields(argument);
-    SendPlan plan{.packet = toBytes(fields.get("packet")),
-                  .sequenceAt = fields.number("sequenceAt", kLargestDatagram),
-                  .stampAt = fields.number("stampAt", kLargestDatagram),
-                  .start = fields.time("start"),
-                  .lateLimit = fields.duration("lateLimit"),
-                  .stampWait = fields.duration("stampWait"),
-                  .precise = fields.flag("precise")};
+    SendPlan plan{
+        .packet = toBytes(fields.get("packet")),
+        .sequenceAt = fields.number("sequenceAt", kLargestDatagram),
+        .stampAt = fields.number("stampAt", kLargestDatagram),
+        .start = fields.time("start"),
+        .lateLimit = fields.duration("lateLimit"),
+        .stampWait = fields.duration("stampWait"),
+        .precise = fields.flag("precise"),
+        .stampFormat = fields.text("stampFormat") == "ptp" ? TimeFormat::kPtp : TimeFormat::kNtp,
+        .ptpOffset = std::chrono::seconds(
+            fields.has("ptpOffsetSeconds") ? fields.number("ptpOffsetSeconds", 1000) : 0),
+        .seal = toOptionalSealPlan(fields.get("seal"))};
     stream_->with([&](Stream::Parts& parts) {
       if (parts.sender) throw std::logic_error("the stream already sends");
       parts.sender.emplace(parts.socket, std::move(plan));
@@ -162,6 +173,7 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
     batch["ttl"] = toColumn<uint8_t>(env, rows, [](auto& row) { return row.ttl; });
     batch["tos"] = toColumn<uint8_t>(env, rows, [](auto& row) { return row.tos; });
     batch["drops"] = static_cast<double>(taken.drops);
+    batch["forged"] = static_cast<double>(taken.forged);
     return batch;
   }
 

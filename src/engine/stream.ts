@@ -20,8 +20,23 @@ export interface StreamOptions extends SocketAddress {
   origin: Instant;
 }
 
+/** How test packets are signed, and then encrypted. */
+export interface SealOptions {
+  /** Empty for no cipher. */
+  aesKey: Uint8Array;
+  hmacKey: Uint8Array;
+  /** The HMAC's hash, in place of SHA-1. */
+  sha256: boolean;
+  /** AES-128-CBC from byte 0, with a zero IV. */
+  encryptedBytes: number;
+  /** The HMAC covers this much plaintext, from byte 0. */
+  signedBytes: number;
+  /** Where its first 16 bytes go. */
+  hmacAt: number;
+}
+
 export interface SendOptions {
-  /** Sent as it is, but for a 32-bit sequence number from 0 and an NTP time at these offsets. */
+  /** Sent as it is, but for a 32-bit sequence number from 0 and a time at these offsets. */
   packet: Uint8Array;
   sequenceAt: number;
   stampAt: number;
@@ -32,11 +47,20 @@ export interface SendOptions {
   stampWait: Duration;
   /** Spin for the last stretch before each packet. */
   precise: boolean;
+  /** NTP's, if not given. */
+  stampFormat?: 'ntp' | 'ptp';
+  /** How far PTP's time scale, TAI, is ahead of the wall clock. */
+  ptpOffsetSeconds?: number;
+  seal?: SealOptions | undefined;
 }
 
 export interface ReceiveOptions {
-  /** How much of each datagram is returned. A shorter one is ignored. */
+  /** How much of each datagram is returned. A shorter one is filled with zeros. */
   headBytes: number;
+  /** A datagram shorter than this is ignored (default: `headBytes`). */
+  leastBytes?: number;
+  /** Must lie within the head, which is returned as plaintext. */
+  seal?: SealOptions | undefined;
   /** Arrivals held between two takes. Those beyond count as drops. */
   capacity: number;
   bufferBytes: number;
@@ -62,6 +86,8 @@ export interface ReceivedBatch {
   tos: Uint8Array;
   /** Since the stream was opened. */
   drops: number;
+  /** Datagrams ignored because their seal did not hold, since the stream was opened. */
+  forged: number;
 }
 
 /** A UDP socket that the timing thread serves, whatever the event loop does meanwhile. */

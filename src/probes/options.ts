@@ -1,4 +1,5 @@
-import { usageError } from '../errors.js';
+import { quote, usageError } from '../errors.js';
+import { readPassphrases } from '../net/passphrases.js';
 import type { Route } from '../net/resolve.js';
 import {
   address,
@@ -11,6 +12,7 @@ import {
   text,
 } from '../options/kinds.js';
 import type { OptionTable, OptionValues } from '../options/table.js';
+import { MODES, OPEN_CREDENTIALS, type Credentials } from '../protocols/owamp/modes.js';
 import type { Pattern } from '../schedule/plan.js';
 import { isAddress } from '../units/address.js';
 import { days, microseconds, milliseconds, minutes, nanoseconds, seconds } from '../units/time.js';
@@ -38,6 +40,41 @@ export const socketOptions = {
     help: 'where packets are stamped; hardware is refused on a device without it',
   },
 } satisfies OptionTable;
+
+/** For probes whose protocol has secured modes. */
+export const securityOptions = {
+  mode: {
+    kind: choice(MODES),
+    help: 'how the test is secured (default: open, or encrypted with --passphrases)',
+  },
+  user: {
+    kind: text('ID'),
+    help: 'identity in a secured mode (default: the only one in the file)',
+  },
+  passphrases: { kind: text('FILE'), help: "passphrase file, as perfSONAR's pfstore writes it" },
+} satisfies OptionTable;
+
+/** Reads the passphrase. There is one mode, so that nobody on the path can force a weaker one. */
+export function credentialsOf(values: OptionValues<typeof securityOptions>): Credentials {
+  const { passphrases: file } = values;
+  const mode = values.mode ?? ((file ?? values.user) === undefined ? 'open' : 'encrypted');
+  if (mode === 'open') {
+    if ((file ?? values.user) === undefined) return OPEN_CREDENTIALS;
+    throw usageError('--mode open uses neither --user nor --passphrases.');
+  }
+  if (file === undefined) {
+    throw usageError(`${values.mode ? `--mode ${mode}` : '--user'} needs --passphrases.`);
+  }
+  const passphrases = readPassphrases(file);
+  if (values.user === undefined && passphrases.size > 1) {
+    throw usageError(`${quote(file)} names ${passphrases.size} users. Choose one with --user.`);
+  }
+  const [only = ''] = passphrases.keys();
+  const user = values.user ?? only;
+  const passphrase = passphrases.get(user);
+  if (!passphrase) throw usageError(`${quote(file)} has no passphrase for ${quote(user)}.`);
+  return { modes: [mode], user, passphrase };
+}
 
 export const MAX_COUNT = 10_000_000;
 

@@ -1,6 +1,7 @@
-import { address, duration, integer, port, rate, size } from '../options/kinds.js';
-import type { OptionInputs, OptionTable, OptionValues } from '../options/table.js';
+import { address, choice, duration, integer, port, rate, size, text } from '../options/kinds.js';
+import type { OptionInputs, OptionKind, OptionTable, OptionValues } from '../options/table.js';
 import { MAX_COUNT, socketOptions } from '../probes/options.js';
+import { MODES, type Mode } from '../protocols/owamp/modes.js';
 import { days, milliseconds, seconds } from '../units/time.js';
 
 const MOST = { count: 1_000_000, bits: 1e13, bytes: 1e12, slots: 65_536 };
@@ -9,9 +10,26 @@ const bits = rate({ min: 1, max: MOST.bits });
 const bytes = size({ min: 1, max: MOST.bytes });
 const wait = duration({ min: milliseconds(100), max: days(1) });
 
+const modeList: OptionKind<Mode[], string | readonly Mode[]> = {
+  placeholder: 'LIST',
+  parse: (input) =>
+    text('LIST')
+      .parse(String(input))
+      .split(',')
+      .map((word) => choice(MODES).parse(word as Mode)),
+};
+
 export const serveOptions = {
   bind: { kind: address(), help: 'listen on this address only (default: all)' },
   owampPort: { kind: port(), help: 'TCP port for OWAMP (default: 861, or 8861 without the right)' },
+  passphrases: {
+    kind: text('FILE'),
+    help: 'offer the secured modes to the users in this .pfs file',
+  },
+  modes: {
+    kind: modeList,
+    help: `modes of OWAMP and TWAMP to offer, of ${MODES.join(',')} (default: all with --passphrases, else open)`,
+  },
   ...socketOptions,
   maxConnections: { kind: count, default: 1024, help: 'control connections in all' },
   maxPeerConnections: { kind: count, default: 64, help: 'control connections of one peer' },

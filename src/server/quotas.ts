@@ -26,7 +26,7 @@ export interface Claim {
 const EVERYONE = '*';
 
 /** One public IPv6 host can call from every address of its /64. */
-function peerKey(address: string): string {
+export function peerKey(address: string): string {
   return isIPv4(address) || isPrivateAddress(address)
     ? address
     : addressToBytes(address).toString('hex', 0, 8);

@@ -1,5 +1,6 @@
 import { readWallClock } from '../engine/clock.js';
 import { owampService } from '../probes/delay/service.js';
+import { loadSecurity } from './logins.js';
 import type { ServeSettings } from './options.js';
 import { Quotas } from './quotas.js';
 import type { Listener, Log, RunningService, Service } from './service.js';
@@ -21,6 +22,7 @@ export async function startServices(
 ): Promise<Server> {
   const context = {
     settings,
+    ...loadSecurity(settings),
     quotas: new Quotas(settings),
     log: throttled(log),
     runningSince: readWallClock(),

@@ -1,11 +1,12 @@
 import type { Instant } from '../units/time.js';
+import type { Security } from './logins.js';
 import type { ServeSettings } from './options.js';
 import type { Quotas } from './quotas.js';
 
 export type Log = (level: 'info' | 'warn', message: string) => void;
 
 /** What the services of one server share. */
-export interface ServerContext {
+export interface ServerContext extends Security {
   settings: ServeSettings;
   quotas: Quotas;
   log: Log;

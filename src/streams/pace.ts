@@ -21,7 +21,7 @@ export function receivePace(
   slots: readonly Slot[],
   packets: number,
   payloadBytes: number,
-): Omit<ReceiveOptions, 'headBytes'> {
+): Pick<ReceiveOptions, 'capacity' | 'bufferBytes' | 'drainEvery'> {
   const gapNs = shortestGapNs(slots);
   // The kernel charges a datagram its size and some 800 bytes of bookkeeping.
   const chargeBytes = payloadBytes + 800;

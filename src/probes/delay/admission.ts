@@ -1,7 +1,8 @@
 import { GaugeError } from '../../errors.js';
 import { familyOf } from '../../net/resolve.js';
+import type { Mode } from '../../protocols/owamp/modes.js';
 import { dscpOf, type SessionRequest } from '../../protocols/owamp/request.js';
-import { MAX_PAYLOAD, OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
+import { MAX_PAYLOAD, packetLayout } from '../../protocols/owamp/test-packet.js';
 import { meanGapNs } from '../../schedule/offsets.js';
 import type { Slot } from '../../schedule/slots.js';
 import type { ServeSettings } from '../../server/options.js';
@@ -34,7 +35,12 @@ function packetsPerSecond(slots: readonly Slot[]): number {
 }
 
 /** Checks a request against what this server does at all, and tells what it would take. */
-export function admit(request: SessionRequest, client: string, settings: ServeSettings): Amounts {
+export function admit(
+  request: SessionRequest,
+  client: string,
+  settings: ServeSettings,
+  mode: Mode,
+): Amounts {
   const { packets, slots, serverSends, receiver } = request;
   if (serverSends === request.serverReceives) {
     throw refusal('unsupported', 'This server must be either the sender or the receiver.');
@@ -55,7 +61,7 @@ export function admit(request: SessionRequest, client: string, settings: ServeSe
         `${receiver.address}. Behind NAT, measure only towards the server.`,
     );
   }
-  const payloadBytes = OPEN_PACKET.headBytes + request.paddingBytes;
+  const payloadBytes = packetLayout(mode).headBytes + request.paddingBytes;
   if (payloadBytes > MAX_PAYLOAD) {
     throw refusal(
       'limit',
@@ -90,7 +96,8 @@ export function admit(request: SessionRequest, client: string, settings: ServeSe
     memory:
       BYTES_PER_SESSION +
       Math.ceil(bufferBytes) +
-      payloadBytes +
+      // A sender holds the packet in plaintext and sealed.
+      2 * payloadBytes +
       64 * slots.length +
       perPacket * packets,
   };

@@ -48,6 +48,7 @@ export interface TestSpec {
   plan: SessionPlan;
   /** When the test begins; as soon as it can, if not given. */
   begin?: Instant;
+  /** Follows the head, whose size depends on the mode. */
   paddingBytes: number;
   timeout: Duration;
   dscp: number;
@@ -144,7 +145,8 @@ export class OwampTest {
       const accepted = { ...request, sid, receiver: { ...there, port } };
       stream.connect(accepted.receiver);
       const offsetsNs = scheduleOffsets(sid, plan.slots, plan.count, plan.untilNs);
-      startSending = () => new SendSession(stream, accepted, offsetsNs, { shiftNs: 0, precise });
+      startSending = () =>
+        new SendSession(stream, accepted, offsetsNs, { shiftNs: 0, precise }, control.setup);
     }
     if (directions.includes('from')) {
       const sid = createSid(localAddress, readWallClock(), randomBytes(4));
@@ -164,7 +166,13 @@ export class OwampTest {
         };
         const sender = { ...there, port: (await control.request(request)).port };
         const shifts = { senderNs: control.shiftNs, receiverNs: 0 };
-        this.#receiver = new ReceiveSession(stream, { ...request, sender }, offsetsNs, shifts);
+        this.#receiver = new ReceiveSession(
+          stream,
+          { ...request, sender },
+          offsetsNs,
+          shifts,
+          control.setup,
+        );
       }
     }
     if (!startSending && !this.#receiver) return;

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { readWallClock } from '../../engine/clock.js';
 import { GaugeError } from '../../errors.js';
 import type { Connection } from '../../net/connection.js';
@@ -11,7 +12,7 @@ import {
   type SessionAnswer,
   type SessionRequest,
 } from '../../protocols/owamp/request.js';
-import { greetServer, type Setup } from '../../protocols/owamp/setup.js';
+import { greetServer, type Credentials, type Setup } from '../../protocols/owamp/setup.js';
 import { formatDuration } from '../../units/duration.js';
 import { between, instant, monotonicNow, type Duration, type Instant } from '../../units/time.js';
 
@@ -43,7 +44,7 @@ export class Control {
 
   private constructor(
     readonly connection: Connection,
-    setup: Setup,
+    readonly setup: Setup,
     readonly patience: Duration,
     /** At least one round trip. */
     readonly setupNs: number,
@@ -56,9 +57,14 @@ export class Control {
     connection: Connection,
     patience: Duration,
     precise: boolean,
+    credentials: Credentials,
   ): Promise<Control> {
     const began = monotonicNow();
-    const setup = await connection.run(greetServer(), patience, "the server's OWAMP greeting");
+    const setup = await connection.run(
+      greetServer(credentials, randomBytes),
+      patience,
+      "the server's OWAMP greeting",
+    );
     const control = new Control(connection, setup, patience, between(began, monotonicNow()));
     if (control.extended) await control.#tune(precise);
     return control;

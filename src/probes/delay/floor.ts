@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { resolveOptions } from '../../options/table.js';
+import { OPEN_CREDENTIALS } from '../../protocols/owamp/modes.js';
 import type { ResultRecord } from '../../record/record.js';
 import { serveOptions, widestLimits } from '../../server/options.js';
 import { startServices } from '../../server/server.js';
@@ -14,8 +15,10 @@ export async function serveFloor(job: Measurement): Promise<{
 }> {
   const { host } = job.target;
   const settings = resolveOptions(serveOptions, { ...widestLimits, bind: host, owampPort: 0 });
+  const { modes, user = '', passphrase } = job.credentials ?? OPEN_CREDENTIALS;
+  const passphrases = new Map(passphrase && [[user, passphrase]]);
   const server = await startServices(
-    [owampService],
+    [(context) => owampService({ ...context, modes, passphrases })],
     { ...settings, ports: job.placement.ports },
     () => undefined,
   );

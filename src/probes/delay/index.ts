@@ -1,7 +1,8 @@
 import { choice, size } from '../../options/kinds.js';
 import type { OptionTable } from '../../options/table.js';
+import { OWAMP_MODES } from '../../protocols/owamp/modes.js';
 import { MAX_PAYLOAD, OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
-import { routeOptions, scheduleOptions, socketOptions } from '../options.js';
+import { routeOptions, scheduleOptions, securityOptions, socketOptions } from '../options.js';
 import type { Probe } from '../probe.js';
 
 export const delayOptions = {
@@ -13,8 +14,10 @@ export const delayOptions = {
   ...scheduleOptions,
   payload: {
     kind: size({ min: OPEN_PACKET.headBytes, max: MAX_PAYLOAD }),
-    help: 'UDP payload of a test packet (default: the smallest, 14 bytes, or 42 with IPv4 and UDP)',
+    help: 'UDP payload of a test packet (default: the smallest, 14 bytes, or 48 in a secured mode)',
   },
+  ...securityOptions,
+  mode: { ...securityOptions.mode, kind: choice(OWAMP_MODES) },
   ...routeOptions,
   ...socketOptions,
 } satisfies OptionTable;

@@ -5,6 +5,7 @@ import type { PacketTrace } from '../../metrics/trace.js';
 import { Connection } from '../../net/connection.js';
 import { dial } from '../../net/dial.js';
 import { resolveHost, type Route } from '../../net/resolve.js';
+import { OPEN_CREDENTIALS, type Credentials } from '../../protocols/owamp/modes.js';
 import { SID_BYTES } from '../../protocols/owamp/request.js';
 import {
   failedRecord,
@@ -14,11 +15,12 @@ import {
   type Warning,
 } from '../../record/record.js';
 import { planTest } from '../../schedule/plan.js';
+import { forgeryWarnings } from '../../streams/forgery.js';
 import { isAddress, type Target } from '../../units/address.js';
 import { onAbort } from '../../units/sleep.js';
 import { plus, seconds, type Duration, type Instant } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
-import { OwampTest, type Direction, type TestSpec } from './client.js';
+import { OwampTest, type Direction, type Measured, type TestSpec } from './client.js';
 import { Control, describeOffset, type ClockReading } from './control.js';
 import { OWAMP_PORTS } from './ports.js';
 import { toRecord } from './to-record.js';
@@ -28,6 +30,8 @@ export interface Measurement extends TestSpec {
   target: Target;
   route: Route;
   patience: Duration;
+  /** Open mode, if not given. */
+  credentials?: Credentials;
   parameters: ResultRecord['parameters'];
   /** With `begin`, the window of a continuous test that the records cover. */
   end?: Instant;
@@ -37,6 +41,7 @@ export interface Result {
   direction: Direction;
   record: ResultRecord;
   trace?: PacketTrace;
+  measured?: Measured;
 }
 
 interface Ends {
@@ -79,7 +84,7 @@ async function withControl<T>(
   signal: AbortSignal | undefined,
   use: (control: Control) => Promise<T>,
 ): Promise<T> {
-  const { target, route, patience } = job;
+  const { target, route, patience, credentials = OPEN_CREDENTIALS } = job;
   const addresses = await resolveHost(target.host, route, patience, signal);
   ends.there.address = addresses[0];
   const how = { ...route, patience, signal, expected: '`pathgauge serve` or owampd' };
@@ -95,7 +100,9 @@ async function withControl<T>(
     connection.abort(interrupted());
   });
   try {
-    return await use(await Control.open(connection, patience, job.precise).finally(release));
+    return await use(
+      await Control.open(connection, patience, job.precise, credentials).finally(release),
+    );
   } finally {
     connection.close();
   }
@@ -153,8 +160,13 @@ export async function measure(job: Measurement, context: ProbeContext): Promise<
       if (outcome.offsetsNs.length === 0) return [];
       const { shiftNs } = control;
       const where = { windowed: job.end !== undefined, senderIsLocal: direction === 'to' };
-      const setting = { heading, ...where, shiftNs, warnings: offsetWarnings(control) };
-      return [{ direction, ...toRecord(outcome, setting) }];
+      const setting = {
+        heading,
+        ...where,
+        shiftNs,
+        warnings: [...offsetWarnings(control), ...forgeryWarnings(outcome.receiver?.forged)],
+      };
+      return [{ direction, measured: outcome, ...toRecord(outcome, setting) }];
     });
   } catch (error) {
     return failAll(job, error, ends);

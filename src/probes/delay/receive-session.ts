@@ -8,11 +8,11 @@ import type { SessionData } from '../../protocols/owamp/fetch.js';
 import { Ledger, type Moment, type Shifts } from '../../protocols/owamp/ledger.js';
 import type { SessionRequest } from '../../protocols/owamp/request.js';
 import type { SendAccount } from '../../protocols/owamp/start-stop.js';
-import { OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
 import { MarkingTally } from '../../streams/marking.js';
 import { pumpIntervalMs, receivePace } from '../../streams/pace.js';
 import { NtpBase } from '../../units/ntp.js';
 import { between, monotonicNow, plus, type Monotonic } from '../../units/time.js';
+import { packetFormOf, type Login, type PacketForm } from './packet-form.js';
 
 export interface Received {
   data: SessionData;
@@ -26,22 +26,30 @@ export class ReceiveSession {
   readonly #start: Monotonic;
   readonly #watch = new ClockWatch();
   readonly #marking = new MarkingTally();
+  readonly #form: PacketForm;
   readonly #timer: NodeJS.Timeout;
   #weakestSource = Infinity;
   #drops = 0;
+  #forged = 0;
 
   constructor(
     stream: Stream,
     readonly request: SessionRequest,
     readonly offsetsNs: Float64Array,
     shifts: Shifts,
+    login: Login,
   ) {
     this.#stream = stream;
     this.#ledger = new Ledger(request, offsetsNs, shifts);
     this.#start = toMonotonic(plus(request.start, shifts.receiverNs));
-    const { headBytes } = OPEN_PACKET;
+    this.#form = packetFormOf(login, request.sid);
+    const { headBytes, seal } = this.#form;
     const payloadBytes = headBytes + request.paddingBytes;
-    stream.receive({ headBytes, ...receivePace(request.slots, offsetsNs.length, payloadBytes) });
+    stream.receive({
+      headBytes,
+      seal,
+      ...receivePace(request.slots, offsetsNs.length, payloadBytes),
+    });
     this.#timer = setInterval(() => this.#collect(), pumpIntervalMs(request.slots));
   }
 
@@ -73,6 +81,7 @@ export class ReceiveSession {
         socketDrops: this.#drops,
         marking: this.#marking.result(),
         extraCopies: this.#ledger.extraCopies,
+        forged: this.#forged,
       },
     };
   }
@@ -90,7 +99,7 @@ export class ReceiveSession {
     const batch = this.#stream.takeReceived();
     const heads = new DataView(batch.heads.buffer);
     const base = new NtpBase(this.request.start);
-    const { headBytes, sequenceAt, stampAt, errorAt } = OPEN_PACKET;
+    const { headBytes, sequenceAt, stampAt, errorAt } = this.#form;
     batch.receivedNs.forEach((receivedNs, row) => {
       const at = row * headBytes;
       const sendError = heads.getUint16(at + errorAt);
@@ -105,6 +114,7 @@ export class ReceiveSession {
       this.#weakestSource = Math.min(this.#weakestSource, batch.source[row] ?? 0);
     });
     this.#drops = batch.drops;
+    this.#forged = batch.forged;
     return { elapsedNs, receiveError, clockStepped: false };
   }
 }

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { readWallClock } from '../../engine/clock.js';
 import { GaugeError, messageOf } from '../../errors.js';
@@ -21,6 +20,7 @@ import {
 import { readRequest, writeAnswer } from '../../protocols/owamp/request.js';
 import { greetClient } from '../../protocols/owamp/setup.js';
 import { blockOf, readStop, writeStop } from '../../protocols/owamp/start-stop.js';
+import { termsFor } from '../../server/logins.js';
 import type { Claim } from '../../server/quotas.js';
 import type { ServerContext } from '../../server/service.js';
 import { sleep } from '../../units/sleep.js';
@@ -56,14 +56,17 @@ export class Responder {
     this.#context = context;
     this.#store = store;
     const { remoteAddress: address, localAddress: called } = connection;
-    this.#client = { address, called, extended: false, shiftNs: 0, precise: true };
+    this.#client = { address, called, mode: 'open', extended: false, shiftNs: 0, precise: true };
   }
 
   /** Ends only by rejecting, with the reason why the connection ended. */
   async serve(): Promise<never> {
-    const { settings, runningSince } = this.#context;
+    const { settings } = this.#context;
     try {
-      this.#channel = await this.#run(greetClient(runningSince, randomBytes), 'the set-up');
+      const terms = termsFor(this.#context, this.#client.address, 'owamp');
+      const { channel, mode, keys, user } = await this.#run(greetClient(terms), 'the set-up');
+      this.#channel = channel;
+      this.#client = { ...this.#client, mode, keys, user };
       let startBy = monotonicNow();
       while (this.#refusals < MOST_REFUSALS) {
         // Sessions that are never started must not hold their share, whatever else is asked.
@@ -176,7 +179,7 @@ export class Responder {
 
   async #fetch(first: Buffer): Promise<void> {
     const wanted = await this.#run(readFetchRequest(this.#channel, first));
-    const session = this.#store.find(this.#client.address, 'received', wanted.sid);
+    const session = this.#store.find(this.#client, 'received', wanted.sid);
     if (!session) return this.#run(refuseFetch(this.#channel));
     let claim: Claim;
     try {
@@ -218,11 +221,7 @@ export class Responder {
       case 'why':
         return reply({ reason: this.#lastRefusal });
       default: {
-        const session = this.#store.find(
-          this.#client.address,
-          asked.ask,
-          Buffer.from(asked.sid, 'hex'),
-        );
+        const session = this.#store.find(this.#client, asked.ask, Buffer.from(asked.sid, 'hex'));
         const result = session?.[asked.ask];
         if (!result) throw protocolError('The client asked for the results of an unknown session.');
         await reply(result.notes);

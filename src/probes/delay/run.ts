@@ -1,8 +1,10 @@
+import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { readClockGap } from '../../engine/clock.js';
 import { GaugeError, usageError } from '../../errors.js';
 import type { OptionValues } from '../../options/table.js';
-import { OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
+import type { Credentials } from '../../protocols/owamp/modes.js';
+import { packetLayout } from '../../protocols/owamp/test-packet.js';
 import type { ResultRecord } from '../../record/record.js';
 import { planTest, planWindow, type Pattern } from '../../schedule/plan.js';
 import { parseTarget, type Target } from '../../units/address.js';
@@ -16,7 +18,7 @@ import {
   type Duration,
   type Instant,
 } from '../../units/time.js';
-import { MAX_COUNT, patternOf, routeOf } from '../options.js';
+import { credentialsOf, MAX_COUNT, patternOf, routeOf } from '../options.js';
 import type { ProbeContext } from '../probe.js';
 import { measureWindows, type Window } from '../windows.js';
 import type { Direction } from './client.js';
@@ -29,10 +31,16 @@ function describe(
   values: Values,
   target: Target,
   pattern: Pattern,
+  credentials: Credentials,
   report?: Duration,
 ): Measurement {
   const { timeout, dscp, ports, timestamps, direction } = values;
-  const payload = values.payload ?? OPEN_PACKET.headBytes;
+  const [mode = 'open'] = credentials.modes;
+  const { headBytes } = packetLayout(mode);
+  const payload = values.payload ?? headBytes;
+  if (payload < headBytes) {
+    throw usageError(`--payload: a packet in ${mode} mode has at least ${headBytes} bytes.`);
+  }
   const pacing = values.pacing ?? (report ? 'relaxed' : 'precise');
   const count = values.count ?? (pattern.kind === 'hades' ? pattern.groupSize : 100);
   const plan = (report && planWindow(pattern, 0n, BigInt(report))) ?? planTest(pattern, count);
@@ -42,16 +50,18 @@ function describe(
   return {
     target,
     route: routeOf(values, target.host),
+    credentials,
     patience: values.controlTimeout,
     directions: direction === 'both' ? ['to', 'from'] : [direction],
     plan,
-    paddingBytes: payload - OPEN_PACKET.headBytes,
+    paddingBytes: payload - headBytes,
     timeout,
     dscp,
     precise: pacing === 'precise',
     placement: { ports, timestamps, interface: values.interface },
     parameters: {
       protocol: 'owamp',
+      mode,
       schedule: pattern.kind,
       ...(report ? { reportNs: report } : { count }),
       intervalNs: pattern.interval,
@@ -64,6 +74,13 @@ function describe(
       pacing,
     },
   };
+}
+
+/** Both ends of a test without a host are this process, so it needs no passphrase file. */
+function floorCredentials(values: Values): Credentials {
+  const { mode = 'open', user, passphrases } = values;
+  if (mode === 'open' || passphrases !== undefined) return credentialsOf(values);
+  return { modes: [mode], user: user ?? 'floor', passphrase: randomBytes(32) };
 }
 
 /** A chain of sessions, one for each report, each set up while the one before it runs. */
@@ -153,6 +170,7 @@ export async function* runDelay(
     values,
     host === undefined ? { host: loopback } : parseTarget(host),
     pattern,
+    host === undefined ? floorCredentials(values) : credentialsOf(values),
     report,
   );
 

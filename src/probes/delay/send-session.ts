@@ -8,10 +8,10 @@ import type { SendLog } from '../../metrics/trace.js';
 import type { SenderNotes } from '../../protocols/owamp/extension.js';
 import type { SessionRequest } from '../../protocols/owamp/request.js';
 import type { SendAccount, SkipRange } from '../../protocols/owamp/start-stop.js';
-import { OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
 import { pumpIntervalMs } from '../../streams/pace.js';
 import { ScheduledSender } from '../../streams/sending.js';
 import { plus, type Monotonic } from '../../units/time.js';
+import { packetFormOf, type Login } from './packet-form.js';
 
 export interface Sent {
   account: SendAccount;
@@ -38,6 +38,7 @@ export class SendSession {
   readonly #shiftNs: number;
   readonly #watch = new ClockWatch();
   readonly #packet: Buffer;
+  readonly #errorAt: number;
   readonly #timer: NodeJS.Timeout;
   #sent: Sent | undefined;
 
@@ -47,16 +48,19 @@ export class SendSession {
     readonly request: SessionRequest,
     readonly offsetsNs: Float64Array,
     { shiftNs, precise }: { shiftNs: number; precise: boolean },
+    login: Login,
   ) {
     this.#stream = stream;
     this.#shiftNs = shiftNs;
     this.#start = toMonotonic(plus(request.start, shiftNs));
+    const form = packetFormOf(login, request.sid);
+    this.#errorAt = form.errorAt;
     // Random padding, so that a link which compresses does not flatter the path.
-    this.#packet = randomBytes(OPEN_PACKET.headBytes + request.paddingBytes);
+    this.#packet = randomBytes(form.headBytes + request.paddingBytes).fill(0, 0, form.headBytes);
     this.#noteClockError();
     const { timeout } = request;
     const plan = {
-      ...OPEN_PACKET,
+      ...form,
       packet: this.#packet,
       start: this.#start,
       offsetsNs,
@@ -106,8 +110,8 @@ export class SendSession {
   /** Tells whether the packet changed. */
   #noteClockError(): boolean {
     const bits = encodeErrorEstimate(readClockState());
-    if (bits === this.#packet.readUInt16BE(OPEN_PACKET.errorAt)) return false;
-    this.#packet.writeUInt16BE(bits, OPEN_PACKET.errorAt);
+    if (bits === this.#packet.readUInt16BE(this.#errorAt)) return false;
+    this.#packet.writeUInt16BE(bits, this.#errorAt);
     return true;
   }
 }

@@ -12,11 +12,12 @@ import type { ServerContext } from '../../server/service.js';
 import { openTestStream } from '../../streams/open.js';
 import { between, plus, seconds, type Monotonic } from '../../units/time.js';
 import { admit, admitTimes } from './admission.js';
+import type { Login } from './packet-form.js';
 import { ReceiveSession, type Received } from './receive-session.js';
 import { SendSession, type Sent } from './send-session.js';
 
 /** What the server knows of the client behind a control connection. */
-export interface Client {
+export interface Client extends Login {
   address: string;
   /** The server's address that it called. */
   called: string;
@@ -44,7 +45,7 @@ export class ServedSession {
     readonly client: Client,
     { settings, quotas }: ServerContext,
   ) {
-    this.#claim = quotas.claim(client.address, admit(asked, client.address, settings));
+    this.#claim = quotas.claim(client.address, admit(asked, client.address, settings, client.mode));
     let stream: Stream | undefined;
     try {
       const now = readWallClock();
@@ -84,8 +85,12 @@ export class ServedSession {
     const { shiftNs } = this.client;
     const parts = [this.#stream, this.request, this.#offsetsNs] as const;
     return this.request.serverSends
-      ? (this.#sender = new SendSession(...parts, { shiftNs, precise })).end
-      : (this.#receiver = new ReceiveSession(...parts, { senderNs: 0, receiverNs: shiftNs })).end;
+      ? (this.#sender = new SendSession(...parts, { shiftNs, precise }, this.client)).end
+      : (this.#receiver = new ReceiveSession(
+          ...parts,
+          { senderNs: 0, receiverNs: shiftNs },
+          this.client,
+        )).end;
   }
 
   stopSending(): SendAccount | undefined {

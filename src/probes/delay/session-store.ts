@@ -1,14 +1,14 @@
 import { GaugeError } from '../../errors.js';
 import type { Duration } from '../../units/time.js';
-import type { ServedSession } from './served-session.js';
+import type { Client, ServedSession } from './served-session.js';
 
-const keyOf = (client: string, role: 'sent' | 'received', sid: Buffer): string =>
-  `${client} ${role} ${sid.toString('hex')}`;
+const keyOf = ({ address, user }: Client, role: 'sent' | 'received', sid: Buffer): string =>
+  JSON.stringify([address, user ?? null, role, sid.toString('hex')]);
 
 const keyOfSession = ({ client, request }: ServedSession): string =>
-  keyOf(client.address, request.serverSends ? 'sent' : 'received', request.sid);
+  keyOf(client, request.serverSends ? 'sent' : 'received', request.sid);
 
-/** A server's sessions. Only the address that asked for one finds it, on any connection. */
+/** A server's sessions. Only the address and user that asked for one find it, on any connection. */
 export class SessionStore {
   readonly #entries = new Map<string, { session: ServedSession; expiry?: NodeJS.Timeout }>();
 
@@ -22,7 +22,7 @@ export class SessionStore {
     this.#entries.set(key, { session });
   }
 
-  find(client: string, role: 'sent' | 'received', sid: Buffer): ServedSession | undefined {
+  find(client: Client, role: 'sent' | 'received', sid: Buffer): ServedSession | undefined {
     return this.#entries.get(keyOf(client, role, sid))?.session;
   }
 

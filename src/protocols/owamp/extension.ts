@@ -58,6 +58,8 @@ export const receiverNotes = z.object({
   marking: z.object({ dscp: tally, ecn: tally }).nullable(),
   /** Duplicates beyond those that got a record. */
   extraCopies: count,
+  /** Datagrams that failed the HMAC check. */
+  forged: count.optional(),
 });
 export type ReceiverNotes = z.infer<typeof receiverNotes>;
 
