@@ -57,6 +57,8 @@ export const recordSchema = z.object({
   delayWithLossNs: spread(ns.nullable()).nullable().optional(),
   ipdvNs: distribution.optional(),
   queueingNs: distribution.optional(),
+  /** That of the opposite direction, where a one-way test measured both and found the offset. */
+  reverseQueueingNs: distribution.optional(),
   sendErrorNs: distribution.optional(),
   /** Bins of equal width from `fromNs` on; `above` counts the delays past the last bin. */
   delayHistogram: z

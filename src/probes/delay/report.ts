@@ -11,6 +11,7 @@ import {
 import type { ResultRecord } from '../../record/record.js';
 import { formatDscp } from '../../units/dscp.js';
 import { formatDuration } from '../../units/duration.js';
+import { describeClocks, describeCongestion } from '../both-ways.js';
 
 type Packets = NonNullable<ResultRecord['packets']>;
 
@@ -27,6 +28,8 @@ export function reportDelay(record: ResultRecord): string {
     ['delay', delayText(record, packets)],
     ['IPDV', ipdvNs ? distributionLine(ipdvNs) : undefined],
     ['queueing', queueingNs ? distributionLine(queueingNs) : undefined],
+    ['congestion', congestionText(record)],
+    ['clocks', describeClocks(record.clock)],
     ['hops', hopsText(record)],
     ['marking', markingText(record)],
     ['timing', timingText(record)],
@@ -78,6 +81,11 @@ function delayText({ delayNs, clock, parameters }: ResultRecord, { sent }: Packe
     clock?.leapSecond && 'leap second',
   ].filter(Boolean);
   return distributionLine(delayNs) + (doubts.length > 0 ? `  (${doubts.join(', ')})` : '');
+}
+
+function congestionText(record: ResultRecord): string | undefined {
+  const names = { source: record.source.name, destination: record.destination.name };
+  return describeCongestion(record.queueingNs, record.reverseQueueingNs, names);
 }
 
 function hopsText({ hopCount }: ResultRecord): string | undefined {
