@@ -30,6 +30,7 @@ export const serveOptions = {
     kind: modeList,
     help: `modes of OWAMP and TWAMP to offer, of ${MODES.join(',')} (default: all with --passphrases, else open)`,
   },
+  twampPort: { kind: port(), help: 'TCP port for TWAMP (default: 862, or 8862 without the right)' },
   ...socketOptions,
   maxConnections: { kind: count, default: 1024, help: 'control connections in all' },
   maxPeerConnections: { kind: count, default: 64, help: 'control connections of one peer' },
@@ -68,6 +69,13 @@ export const serveOptions = {
     help: "wait for a client's next step during a test",
   },
   idleTimeout: { kind: wait, default: '30m', help: 'wait for a command between tests' },
+  twampBandwidth: { kind: bits, default: '5M', help: 'IP bit rate of one TWAMP session' },
+  twampServwait: { kind: wait, default: '15m', help: 'wait for a TWAMP command between tests' },
+  twampRefwait: {
+    kind: wait,
+    default: '15m',
+    help: 'end a TWAMP session that is silent this long',
+  },
   keepResults: { kind: wait, default: '5m', help: 'keep results that have not been fetched' },
 } satisfies OptionTable;
 

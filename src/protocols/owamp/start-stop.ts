@@ -64,10 +64,14 @@ export function decodeSkips(bytes: Buffer, count: number, packets: number): Skip
 // sends: 0 SID, 16 next sequence number, 20 skip ranges, 24 the ranges, padded to a block.
 const SKIPS_AT = 24;
 
-export function* writeStop(channel: Channel, { accept, accounts }: Stop): Exchange<void> {
+export function stopHeader(accept: number, sessions: number): Buffer {
   const header = blockOf(Command.stopSessions, accept);
-  header.writeUInt32BE(accounts.length, 4);
-  yield* channel.write(header);
+  header.writeUInt32BE(sessions, 4);
+  return header;
+}
+
+export function* writeStop(channel: Channel, { accept, accounts }: Stop): Exchange<void> {
+  yield* channel.write(stopHeader(accept, accounts.length));
   for (const { sid, nextSequence, skips } of accounts) {
     const bytes = Buffer.alloc(wholeBlocks(SKIPS_AT + skips.length * SKIP_BYTES));
     bytes.set(sid);
