@@ -35,6 +35,7 @@ const COLUMNS: readonly Column[] = [
   ...columnsOf('clock', ['synchronized', 'errorNs']),
   ...columnsOf('error', ['code', 'owner', 'message']),
   ['warnings', (record) => record.warnings?.map(({ code }) => code).join(' ')],
+  ...columnsOf('clock', ['offsetNs', 'offsetBoundNs', 'skewPpm']),
 ];
 
 const PACKET_COLUMNS = [

@@ -19,6 +19,7 @@ import { forgeryWarnings } from '../../streams/forgery.js';
 import { isAddress, type Target } from '../../units/address.js';
 import { onAbort } from '../../units/sleep.js';
 import { plus, seconds, type Duration, type Instant } from '../../units/time.js';
+import { withClocksJudged } from '../both-ways-records.js';
 import type { ProbeContext } from '../probe.js';
 import { OwampTest, type Direction, type Measured, type TestSpec } from './client.js';
 import { Control, describeOffset, type ClockReading } from './control.js';
@@ -152,7 +153,7 @@ export async function measure(job: Measurement, context: ProbeContext): Promise<
       }
       return { control, outcomes: await new OwampTest(control, job).run(context) };
     });
-    return job.directions.flatMap((direction): Result[] => {
+    const results = job.directions.flatMap((direction): Result[] => {
       const outcome = outcomes[direction];
       const heading = headingOf(job, direction, ends);
       if (outcome === undefined) return [];
@@ -168,6 +169,7 @@ export async function measure(job: Measurement, context: ProbeContext): Promise<
       };
       return [{ direction, measured: outcome, ...toRecord(outcome, setting) }];
     });
+    return withClocksJudged(results);
   } catch (error) {
     return failAll(job, error, ends);
   }
