@@ -36,13 +36,10 @@ export function parsePassphrases(bytes: Buffer, file: string): Map<string, Buffe
     const comment = words.findIndex((word) => word.startsWith('#'));
     const [user = '', hex = '', ...rest] = comment < 0 ? words : words.slice(0, comment);
     if (user === '') continue;
-    const passphrase = Buffer.from(hex, 'hex');
-    const differs = passphrases.get(user)?.equals(passphrase) === false;
-    const fault =
-      faultOf(user, hex, rest.length) ??
-      (differs && 'an earlier line gives this user another passphrase');
+    const fault = faultOf(user, hex, rest.length);
     if (fault) throw usageError(`Passphrase file ${quote(file)}, line ${index + 1}: ${fault}.`);
-    passphrases.set(user, passphrase);
+    // pfstore can leave a user's old line after the new one, and owampd takes the first.
+    if (!passphrases.has(user)) passphrases.set(user, Buffer.from(hex, 'hex'));
   }
   if (passphrases.size === 0) throw usageError(`Passphrase file ${quote(file)} names no user.`);
   return passphrases;

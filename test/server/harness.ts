@@ -1,9 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { Connection } from '../../src/net/connection.js';
 import { resolveOptions } from '../../src/options/table.js';
 import { owampService } from '../../src/probes/delay/service.js';
-import { openChannel } from '../../src/protocols/owamp/channel.js';
 import { writeMessage } from '../../src/protocols/owamp/extension.js';
 import { createSid, requestSession } from '../../src/protocols/owamp/request.js';
 import { greetServer } from '../../src/protocols/owamp/setup.js';
@@ -50,17 +50,18 @@ export async function withServer(options, test) {
     await once(socket, 'connect');
     return socket;
   };
-  const client = async (address) => {
+  const client = async (address, credentials = { modes: ['open'] }) => {
     const socket = await dial(address);
     const connection = new Connection(socket);
     const run = (exchange) => connection.run(exchange, 20e9, 'the server');
-    await run(greetServer());
+    const { channel } = await run(greetServer(credentials, randomBytes));
     // As pathgauge, so that a request is not refused for a start that a busy machine has missed.
-    await run(writeMessage(openChannel, { ask: 'tune', shiftNs: 0, precise: false }));
+    await run(writeMessage(channel, { ask: 'tune', shiftNs: 0, precise: false }));
     return {
       socket,
       run,
-      request: (changes) => run(requestSession(openChannel, requestOf(changes))),
+      channel,
+      request: (changes) => run(requestSession(channel, requestOf(changes))),
     };
   };
   const used = () =>

@@ -20,14 +20,16 @@ function runningHmac(key: Buffer): { add(blocks: Buffer): void; take(): Buffer }
 
 /**
  * RFC 4656 §3.2: each direction is one AES-CBC stream, HMACs included. What `read` returns is not
- * to be acted on before `endRead` has passed.
+ * to be acted on before `endRead` has passed, and nothing more is read once that has failed.
  */
 export function secureChannel(keys: SessionKeys, ivs: { read: Buffer; write: Buffer }): Channel {
   const cipher = createCipheriv('aes-128-cbc', keys.aes, ivs.write).setAutoPadding(false);
   const decipher = createDecipheriv('aes-128-cbc', keys.aes, ivs.read).setAutoPadding(false);
   const [incoming, outgoing] = [runningHmac(keys.hmac), runningHmac(keys.hmac)];
+  let failure: GaugeError | undefined;
   return {
     *read(bytes) {
+      if (failure) throw failure;
       const blocks = decipher.update(yield { read: bytes });
       incoming.add(blocks);
       return blocks;
@@ -35,7 +37,7 @@ export function secureChannel(keys: SessionKeys, ivs: { read: Buffer; write: Buf
     *endRead() {
       if (timingSafeEqual(decipher.update(yield { read: BLOCK }), incoming.take())) return;
       const message = 'A control message failed its HMAC check, so it was changed on the way.';
-      throw new GaugeError('integrity', 'network', message);
+      throw (failure = new GaugeError('integrity', 'network', message));
     },
     *write(blocks) {
       outgoing.add(blocks);

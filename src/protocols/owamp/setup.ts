@@ -112,7 +112,7 @@ function* logIn(
 
 export function* greetClient(terms: Terms): Exchange<Setup> {
   const { modes, random, signed: extended = false } = terms;
-  const hello = greeting(modes, Accept.ok, extended);
+  const hello = greeting(modes, modes.length > 0 ? Accept.ok : Accept.unsupported, extended);
   hello.set(random(2 * BLOCK), 16);
   yield { write: hello };
 

@@ -35,7 +35,7 @@ describe.runIf(needs('reference'))('a capture of owping and owampd', () => {
     const printed = parseOwpingRaw(
       readFileSync(referencePath('captures', 'owamp-open.raw.txt'), 'utf8'),
     );
-    const setup = replay(greetServer(), server);
+    const setup = replay(greetServer({ modes: ['open'] }, Buffer.alloc), server);
     expect([setup.consumed, setup.result.extended]).toEqual([112, false]);
     expectSame(setup.written.subarray(0, 4), client.subarray(0, 4));
 

@@ -170,8 +170,11 @@ describe.each(Object.entries(codecs))('%s', (_name, [values, write, read]) => {
 it('survives random bytes in the set-up and in Fetch-Session', () => {
   fc.assert(
     fc.property(noise, (bytes) => {
-      expectSurvival(greetServer(), bytes);
-      expectSurvival(greetClient(near, Buffer.alloc), bytes);
+      expectSurvival(greetServer({ modes: ['open'] }, Buffer.alloc), bytes);
+      expectSurvival(
+        greetClient({ modes: ['open'], runningSince: near, random: Buffer.alloc }),
+        bytes,
+      );
       expectSurvival(
         afterFirstBlock((first) => readFetchRequest(open, first)),
         bytes,
