@@ -1,6 +1,8 @@
+import { usageError } from './errors.js';
 import { resolveOptions, type OptionInputs } from './options/table.js';
 import { delayProbe, type delayOptions } from './probes/delay/index.js';
 import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
+import type { ProbeContext } from './probes/probe.js';
 import type { ResultRecord } from './record/record.js';
 import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -43,4 +45,22 @@ export async function serve({
   if (signal?.aborted) await server.close();
   else signal?.addEventListener('abort', () => void server.close(), { once: true });
   return server;
+}
+
+/**
+ * The record of a session that was saved as an .owp file. It rejects with a `GaugeError` that names
+ * the file and the cause, if the file cannot be read.
+ */
+export async function stats(
+  file: string,
+  { onPackets }: Pick<ProbeContext, 'onPackets'> = {},
+): Promise<ResultRecord> {
+  if (typeof file !== 'string') throw usageError('The first argument of stats() is a path.');
+  const [{ readOwp }, { recordOf }] = await Promise.all([
+    import('./owp/file.js'),
+    import('./owp/to-record.js'),
+  ]);
+  const { record, trace } = recordOf(await readOwp(file));
+  if (trace) onPackets?.(record, trace);
+  return record;
 }

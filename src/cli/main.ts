@@ -2,12 +2,20 @@ import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
+import { owstatsCommand } from './commands/owstats.js';
 import { serveCommand } from './commands/serve.js';
+import { statsCommand } from './commands/stats.js';
 import { probeCommand } from './probe-command.js';
 import { runProgram } from './program.js';
 
 /** Every command, in the order of the help. */
-const commands: readonly Command[] = [serveCommand, ...probes.map(probeCommand), clockCommand];
+const commands: readonly Command[] = [
+  serveCommand,
+  ...probes.map(probeCommand),
+  clockCommand,
+  statsCommand,
+  owstatsCommand,
+];
 
 /** `calledAs` is the path by which the program was started, which may be a link. */
 export function main(words: readonly string[], calledAs = ''): Promise<number> {

@@ -158,6 +158,15 @@ export function recordedSpan({ columns, length }: PacketRecords): number {
   return columns.sequence.subarray(0, length).reduce((most, next) => Math.max(most, next + 1), 0);
 }
 
+function checkFates({ columns, length }: PacketRecords, span: number): void {
+  const fates = new Uint8Array(span);
+  columns.sequence.subarray(0, length).forEach((packet, row) => {
+    const fate = Number.isNaN(columns.receivedNs[row]) ? 1 : 2;
+    if (fates[packet] === 3 - fate) throw damaged(`packet ${packet} is both lost and received.`);
+    fates[packet] = fate;
+  });
+}
+
 /** Allocates in proportion to `bytes`, whatever they claim. The session keeps a view of them. */
 export function decodeOwp(bytes: Buffer): SavedSession {
   checkMagic(bytes);
@@ -179,6 +188,7 @@ export function decodeOwp(bytes: Buffer): SavedSession {
     const whole = `${records.length} records of ${request.packets} packets`;
     throw damaged(`packet number ${span - 1} cannot be among ${whole}.`);
   }
+  checkFates(records, span);
   const start = bytes.readBigUInt64BE(header.requestAt + START_AT);
   const timeout = bytes.readBigUInt64BE(header.requestAt + TIMEOUT_AT);
   return {
