@@ -5,7 +5,9 @@ namespace {
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   pathgauge::glue::exportClock(env, exports);
   pathgauge::glue::exportStream(env, exports);
+  pathgauge::glue::exportReflector(env, exports);
   pathgauge::glue::exportControlSocket(env, exports);
+  pathgauge::glue::exportDatagramSocket(env, exports);
   return exports;
 }
 
