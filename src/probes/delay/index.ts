@@ -4,6 +4,7 @@ import { OWAMP_MODES } from '../../protocols/owamp/modes.js';
 import { MAX_PAYLOAD, OPEN_PACKET } from '../../protocols/owamp/test-packet.js';
 import { routeOptions, scheduleOptions, securityOptions, socketOptions } from '../options.js';
 import type { Probe } from '../probe.js';
+import { saveOptions } from '../save-options.js';
 
 export const delayOptions = {
   direction: {
@@ -20,6 +21,7 @@ export const delayOptions = {
   mode: { ...securityOptions.mode, kind: choice(OWAMP_MODES) },
   ...routeOptions,
   ...socketOptions,
+  ...saveOptions,
 } satisfies OptionTable;
 
 export const delayProbe: Probe<typeof delayOptions> = {

@@ -20,10 +20,12 @@ import {
 } from '../../units/time.js';
 import { credentialsOf, MAX_COUNT, patternOf, routeOf } from '../options.js';
 import type { ProbeContext } from '../probe.js';
+import { prepareSaving, saveSession } from '../save.js';
 import { measureWindows, type Window } from '../windows.js';
 import type { Direction } from './client.js';
 import type { delayOptions } from './index.js';
 import { failAll, measure, type Measurement, type Result } from './measure.js';
+import { oneWaySession } from './to-session.js';
 
 type Values = OptionValues<typeof delayOptions>;
 
@@ -174,14 +176,17 @@ export async function* runDelay(
     report,
   );
 
+  await prepareSaving(values.save);
   const floor = host === undefined ? await (await import('./floor.js')).serveFloor(job) : undefined;
   try {
     const aimed = floor?.job ?? job;
     const results = report
       ? runContinuously(aimed, pattern, report, context)
       : await measure(aimed, context);
-    for await (const { record, trace } of results) {
+    for await (const { record, trace, measured } of results) {
       floor?.reword(record);
+      if (values.save !== undefined && trace && measured)
+        await saveSession(values.save, record, () => oneWaySession(measured));
       if (trace) context.onPackets?.(record, trace);
       yield record;
     }
