@@ -36,6 +36,20 @@ const COLUMNS: readonly Column[] = [
   ...columnsOf('error', ['code', 'owner', 'message']),
   ['warnings', (record) => record.warnings?.map(({ code }) => code).join(' ')],
   ...columnsOf('clock', ['offsetNs', 'offsetBoundNs', 'skewPpm']),
+  ...columnsOf('roundTripNs', SPREAD_FIELDS),
+  ...(['forward', 'backward'] as const).flatMap((way): Column[] => [
+    ...columnsOf(way, ['lost']),
+    ...(['delayNs', 'queueingNs'] as const).flatMap((figure) =>
+      SPREAD_FIELDS.map((field): Column => [
+        `${way}.${figure}.${field}`,
+        (record) => record[way]?.[figure]?.[field],
+      ]),
+    ),
+    ...(['min', 'max'] as const).map((field): Column => [
+      `${way}.hopCount.${field}`,
+      (record) => record[way]?.hopCount?.[field],
+    ]),
+  ]),
 ];
 
 const PACKET_COLUMNS = [

@@ -24,6 +24,20 @@ const endpoint = z.object({
 const problem = z.object({ code: text, message: text });
 const stampSource = z.enum(['hardware', 'kernel', 'user', 'unknown']);
 
+/** Routers passed, from the TTL on arrival, and how often that changed between arrivals. */
+const hopCount = z.object({ min: count, max: count, changes: count }).nullable();
+/** How many packets arrived with each DSCP and each ECN value. Null where the receiver is silent. */
+const marking = z.object({ dscp: z.record(text, count), ecn: z.record(text, count) }).nullable();
+
+/** One way of a round trip. `lost` is null where the reflector's numbering does not tell. */
+const way = z.object({
+  lost: count.nullable(),
+  delayNs: distribution,
+  queueingNs: distribution,
+  hopCount,
+  marking,
+});
+
 export const recordSchema = z.object({
   format: z.literal(1),
   id: text.min(1),
@@ -72,13 +86,12 @@ export const recordSchema = z.object({
     .optional(),
   /** RFC 4737's extent, in packets, over the reordered ones. Null without reordering. */
   reorderingExtent: spread(z.number()).nullable().optional(),
-  /** Routers passed, from the TTL on arrival, and how often that changed between arrivals. */
-  hopCount: z.object({ min: count, max: count, changes: count }).nullable().optional(),
-  /** How many packets arrived with each DSCP and each ECN value. Null where the receiver is silent. */
-  marking: z
-    .object({ dscp: z.record(text, count), ecn: z.record(text, count) })
-    .nullable()
-    .optional(),
+  hopCount: hopCount.optional(),
+  marking: marking.optional(),
+  /** Without the time that the reflector held the packet. */
+  roundTripNs: distribution.optional(),
+  forward: way.optional(),
+  backward: way.optional(),
 
   /** The least exact source of any stamp behind the delays. A stock peer does not name its own. */
   timestamps: z.object({ send: stampSource, receive: stampSource }).optional(),
