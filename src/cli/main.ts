@@ -3,6 +3,7 @@ import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
 import { owstatsCommand } from './commands/owstats.js';
+import { pingCommands } from './commands/ping.js';
 import { serveCommand } from './commands/serve.js';
 import { statsCommand } from './commands/stats.js';
 import { probeCommand } from './probe-command.js';
@@ -14,6 +15,7 @@ const commands: readonly Command[] = [
   ...probes.map(probeCommand),
   clockCommand,
   statsCommand,
+  ...pingCommands,
   owstatsCommand,
 ];
 
