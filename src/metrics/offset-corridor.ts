@@ -78,8 +78,8 @@ export class Corridor {
     // Up to two blocks between before and after are left out, since they hold some of each.
     for (let end = 1; end < MOST_BLOCKS; end++) {
       for (let resume = end; resume <= end + 2 && resume < MOST_BLOCKS; resume++) {
-        const rise = (floors: Float64Array): number =>
-          floors.subarray(resume).reduce(lesser) - floors.subarray(0, end).reduce(lesser);
+        const rise = ({ upTo, from }: Floors): number =>
+          (from[resume] ?? NaN) - (upTo[end - 1] ?? NaN);
         const [there, back] = [rise(forward), rise(backward)];
         if (Number.isFinite(there + back) && there * back < 0) {
           most = Math.max(most, Math.min(Math.abs(there), Math.abs(back)));
@@ -90,9 +90,18 @@ export class Corridor {
   }
 }
 
-const lesser = (a: number, b: number): number => Math.min(a, b);
+/** The lowest delay up to each block of time, and from each block on. */
+interface Floors {
+  upTo: Float64Array;
+  from: Float64Array;
+}
 
-function blockFloors({ series }: Envelope, slope: number, { low, high }: Range): Float64Array {
+function runningLeast(values: Float64Array): Float64Array {
+  let least = Infinity;
+  return values.map((value) => (least = Math.min(least, value)));
+}
+
+function blockFloors({ series }: Envelope, slope: number, { low, high }: Range): Floors {
   const floors = new Float64Array(MOST_BLOCKS).fill(Infinity);
   const blocksPerNs = MOST_BLOCKS / (high - low + 1);
   for (let row = 0; row < series.timesNs.length; row++) {
@@ -101,5 +110,5 @@ function blockFloors({ series }: Envelope, slope: number, { low, high }: Range):
     const heightNs = (series.delaysNs[row] ?? NaN) - slope * timeNs;
     if (heightNs < (floors[block] ?? NaN)) floors[block] = heightNs;
   }
-  return floors;
+  return { upTo: runningLeast(floors), from: runningLeast(floors.reverse()).reverse() };
 }

@@ -12,7 +12,8 @@ const FLOOR_PACKETS = 8;
 /** A skew is stated if it is known this closely, and called zero if it is known to be this small. */
 const STATED_WITHIN = 10e-6;
 const ZERO_WITHIN = 2e-6;
-/** A direction is quiet if half its delays are within this share of its duration of one line. */
+/** A direction is quiet if half its delays are this near a line, also as a share of its duration. */
+const QUIET_NS = 100_000;
 const QUIET_WITHIN = 5e-6;
 
 export interface SkewFit {
@@ -34,24 +35,24 @@ function ownFit(envelope: Envelope, sign: 1 | -1, scratch: Float64Array) {
   return {
     skew: sign * slope,
     doubt: (4 * envelope.heightAt(FLOOR_PACKETS, slope, scratch) + GRAIN_NS) / spanNs,
-    quiet: medianNs <= QUIET_WITHIN * spanNs,
+    quiet: medianNs <= Math.min(QUIET_WITHIN * spanNs, QUIET_NS),
   };
 }
 
 /**
  * A queue that never drains blurs the corridor. The other direction then shows the skew by itself,
- * if it is quiet, and the busy one agrees with it or climbs faster than clocks drift.
+ * if it is quiet, and the busy one agrees with it or has a slope that cannot be the skew.
  */
 function quietSkews(corridor: Corridor, within: Range, scratch: Float64Array): Range | undefined {
   const there = ownFit(corridor.forward, 1, scratch);
   const back = ownFit(corridor.backward, -1, scratch);
   const agree = Math.abs(there.skew - back.skew) <= there.doubt + back.doubt;
   const [one, other] = there.doubt <= back.doubt ? [there, back] : [back, there];
-  const usual = ({ skew }: typeof one): boolean => Math.abs(skew) <= USUAL_SKEW;
-  const witness = agree ? one : usual(one) ? !usual(other) && one : usual(other) && other;
-  if (!witness || !witness.quiet) return undefined;
+  const possible = ({ skew }: typeof one): boolean =>
+    Math.abs(skew) <= USUAL_SKEW && skew === clamp(skew, within);
+  const [witness, rival] = (agree ? [one] : [one, other]).filter(possible);
+  if (!witness?.quiet || rival) return undefined;
   const { skew, doubt } = witness;
-  if (skew < within.low || skew > within.high) return undefined;
   return { low: skew - doubt, high: skew + doubt };
 }
 
@@ -72,19 +73,29 @@ export function fitSkew(corridor: Corridor, scratch: Float64Array): SkewFit {
     backward.heightAt(FLOOR_PACKETS, -best, scratch);
   const widestNs = corridor.width(best);
   const losing = (ns: number): Range => corridor.skewsLeaving(widestNs - ns, best, UTMOST_SKEW);
-  // A tilt can hide a step, so it is looked for at both ends of the range.
-  const { low, high } = losing(noiseNs / 4);
-  const usual = (skew: number): number =>
-    Math.abs(best) > USUAL_SKEW && high - low <= 2 * STATED_WITHIN
-      ? skew
-      : clamp(skew, { low: -USUAL_SKEW, high: USUAL_SKEW });
-  const jumpNs = Math.max(corridor.jumpNs(usual(low)), corridor.jumpNs(usual(high)));
+  const [there, back] = [forward.ownSlope(), -backward.ownSlope()];
+  // Where one direction outlasts the other, a growing queue tilts the corridor by up to this much.
+  const overhangNs =
+    Math.abs(there - back) *
+    Math.max(
+      Math.abs(forward.firstNs - backward.firstNs),
+      Math.abs(forward.lastNs - backward.lastNs),
+    );
+  // A tilt can hide a step, so it is looked for at each skew that might be the true one.
+  const sharp = losing(noiseNs / 4);
+  const broad = losing(noiseNs + overhangNs);
+  const limit = sharp.high - sharp.low <= 2 * STATED_WITHIN ? UTMOST_SKEW : USUAL_SKEW;
+  const jumpNs = Math.max(
+    ...[sharp.low, sharp.high, clamp(there, broad), clamp(back, broad)].map((skew) =>
+      corridor.jumpNs(clamp(skew, { low: -limit, high: limit })),
+    ),
+  );
   const untold = { stated: null, correction: 0, jumpNs, noiseNs };
   if ([forward, backward].some(({ series }) => series.timesNs.length < FLOOR_PACKETS)) {
     return untold;
   }
 
-  let plausible = losing(noiseNs + jumpNs);
+  let plausible = losing(noiseNs + overhangNs + jumpNs);
   const quiet = quietSkews(corridor, plausible, scratch);
   if (quiet && quiet.high - quiet.low < plausible.high - plausible.low) {
     plausible = quiet;

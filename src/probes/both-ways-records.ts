@@ -1,3 +1,4 @@
+import type { ClockVerdict } from '../clock/history.js';
 import type { PacketTrace } from '../metrics/trace.js';
 import type { ResultRecord, Warning } from '../record/record.js';
 import { formatDuration } from '../units/duration.js';
@@ -8,6 +9,7 @@ interface OneWay {
   direction: 'to' | 'from';
   record: ResultRecord;
   trace?: PacketTrace;
+  measured?: Partial<Record<'sender' | 'receiver', { clock: ClockVerdict } | undefined>>;
 }
 
 function startOf({ start }: ResultRecord): Instant {
@@ -22,6 +24,11 @@ function warn(record: ResultRecord, warnings: Warning[]): void {
   record.warnings = [...(kept ?? []), ...warnings];
 }
 
+/** The largest steps of the two ends together. */
+function stepOf({ measured }: OneWay): number {
+  return (measured?.sender?.clock.stepNs ?? 0) + (measured?.receiver?.clock.stepNs ?? 0);
+}
+
 /** Gives whether an offset was found. */
 function judgePair(to: OneWay, from: OneWay): boolean {
   const [there, back] = [to.record, from.record];
@@ -32,6 +39,7 @@ function judgePair(to: OneWay, from: OneWay): boolean {
     synchronized: claims.every(({ synchronized }) => synchronized),
     errorNs: errorsNs.length === claims.length ? Math.max(...errorsNs) : null,
     stepped: claims.some(({ stepped }) => stepped),
+    stepNs: Math.max(stepOf(to), stepOf(from)) || undefined,
     leapSecond: claims.some(({ leapSecond }) => leapSecond),
   };
   const judged = judgeBothWays(to.trace, from.trace, claimed, startOf(there), startOf(back));

@@ -10,6 +10,8 @@ export interface ClaimedClocks {
   synchronized: boolean;
   errorNs: number | null;
   stepped?: boolean | undefined;
+  /** The size of that step, where it is known. */
+  stepNs?: number | undefined;
   leapSecond?: boolean | undefined;
 }
 
@@ -23,6 +25,8 @@ export interface BothWays {
 
 /** Stands in for a missing error estimate: NTP steps a clock that is further off (RFC 5905). */
 const UNSTATED_ERROR_NS = 125e6;
+/** An announced step up to this size only widens the bound. */
+const SMALL_STEP_NS = 500_000;
 /** A direction is called congested from this much queueing at the 95th percentile. */
 const CONGESTED_NS = 1e6;
 
@@ -51,7 +55,7 @@ function offsetWarnings(clock: ClockOffset, claimed: ClaimedClocks): Warning[] {
 /**
  * What traffic in both directions tells of the clocks, and the queueing without them. `forward`
  * leaves this host, and the offset holds at `start` and `alsoAt` on this host's clock. There is no
- * result after a known step, or unless a packet arrived each way.
+ * result after an announced step that is not small, or unless a packet arrived each way.
  */
 export function judgeBothWays(
   forward: PacketTrace,
@@ -60,10 +64,12 @@ export function judgeBothWays(
   start: Instant,
   alsoAt: Instant = start,
 ): BothWays | undefined {
-  if (claimed.stepped || claimed.leapSecond) return undefined;
+  const stepNs = claimed.stepped ? (claimed.stepNs ?? Infinity) : 0;
+  if (stepNs > SMALL_STEP_NS || claimed.leapSecond) return undefined;
   const fit = fitOffset(forward, backward, start, alsoAt);
   if (!fit) return undefined;
   const { clock, jumpNs, forwardQueueingNs, backwardQueueingNs } = fit;
+  if (clock) clock.offsetBoundNs += Math.ceil(stepNs);
   const warnings = clock ? offsetWarnings(clock, claimed) : [];
   if (!clock || jumpNs >= CONGESTED_NS) {
     const message = clock
