@@ -28,6 +28,8 @@ struct SocketOptions {
   int ttl = 255;
   int tos = 0;
   bool hardwareStamps = false;
+  // For `receiveFrom` and `reply`. Bound to ::, such a socket takes IPv4 as well.
+  bool answers = false;
 };
 
 struct Datagram {
@@ -37,6 +39,15 @@ struct Datagram {
   Stamp stamp;
   uint8_t ttl = 0;
   uint8_t tos = 0;
+};
+
+// The two ends of a datagram that arrived.
+struct Ends {
+  Address peer;
+  Ip local;
+  int interface = 0;
+  // Sent to an address of this host, and not to a group or a whole network.
+  bool unicast = false;
 };
 
 // A non-blocking UDP socket whose packets the kernel or the NIC stamps, both ways.
@@ -52,6 +63,7 @@ class StampedSocket {
   // With port 0, the kernel admits datagrams from every port of that address.
   void connect(const Address& peer);
   void growReceiveBuffer(int bytes);
+  void growSendBuffer(int bytes);
   uint32_t drops() const;
 
   // Returns 0 or the errno. Send stamps are numbered from 0, one number for each datagram sent.
@@ -63,6 +75,12 @@ class StampedSocket {
 
   // Reads up to kBatch datagrams and returns how many.
   size_t receive(size_t headBytes, const std::function<void(const Datagram&)>& onDatagram);
+
+  // Reads one datagram, if one waits. Its head is all of it that fits the buffer.
+  std::optional<Datagram> receiveFrom(std::span<uint8_t> buffer, Ends& ends);
+  // Sends from the address that was called, and returns 0 or the errno. Only a reply that is
+  // `stamped` gets a send stamp and uses up a number.
+  int reply(std::span<uint8_t> packet, const Ends& ends, uint8_t tos, bool stamped);
 
  private:
   struct Notes;

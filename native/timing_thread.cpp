@@ -19,12 +19,18 @@ using std::chrono::nanoseconds;
 
 // A sweep does not start this close to a precise send, unless it is overdue.
 constexpr nanoseconds kSweepClearance = 60us;
+// The same for answers. A reply tells how long it was held, so a wait costs it no accuracy.
+constexpr nanoseconds kAnswerClearance = 100us;
+// Answers go on for this long at a time. Where sends leave no gap, they get that once in a hold.
+constexpr nanoseconds kAnswerSlice = 100us;
+constexpr nanoseconds kLongestHold = 500us;
 
 }  // namespace
 
 TimingThread::TimingThread()
     : wakeup_(checked(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), "eventfd")),
       watched_(checked(epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
+      waking_(checked(epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
       thread_([this] { run(); }) {}
 
 TimingThread::~TimingThread() {
@@ -53,11 +59,20 @@ void TimingThread::watch(Task* task, int socket, nanoseconds interval) {
   });
 }
 
+void TimingThread::wakeOn(Task* task, int socket) {
+  epoll_event event{.events = EPOLLIN, .data = {.ptr = task}};
+  checked(epoll_ctl(waking_.get(), EPOLL_CTL_ADD, socket, &event), "epoll_ctl");
+  post([this, task] {
+    if (!std::exchange(entries_.at(task).answers, true)) ++answering_;
+  });
+}
+
 void TimingThread::remove(Task* task) {
   post([this, task] {
     Entry& entry = entries_.at(task);
     setDue(entry, std::nullopt);
     if (entry.drainInterval) drainIntervals_.erase(drainIntervals_.find(*entry.drainInterval));
+    if (entry.answers) --answering_;
     entries_.erase(task);
   });
 }
@@ -106,11 +121,15 @@ void TimingThread::run() {
       }
       wake = nextSweep_;
     }
+    if (answering_ > 0 && answerBefore(next, now)) continue;
     if (next) {
       const nanoseconds ready = next->due->time - (next->due->precise ? spinLead_.get() : 0ns);
       if (now >= ready) {
         while (next->due->precise && now < next->due->time - Task::kHeadStart) now = monotonicNow();
         setDue(*next, next->task->act(now));
+        if (answering_ > 0 && now - lookedForArrivals_ > kLongestHold) {
+          answer(monotonicNow() + kAnswerSlice);
+        }
         continue;
       }
       if (!wake || ready < *wake) {
@@ -136,6 +155,33 @@ void TimingThread::sweep(nanoseconds now) {
   nextSweep_ = more ? now : now + *drainIntervals_.begin();
 }
 
+// Uses the time before the next send, which includes most of the spin for a precise one.
+bool TimingThread::answerBefore(const Entry* next, nanoseconds now) {
+  nanoseconds until = now + kAnswerSlice;
+  bool spinning = false;
+  if (next) {
+    const auto [time, precise] = *next->due;
+    until = std::min(until, precise ? time - kAnswerClearance : time);
+    spinning = precise && now >= time - spinLead_.get();
+  }
+  if (now >= until || !(arrived_ || spinning)) return false;
+  answer(until);
+  return true;
+}
+
+// One socket at a time: epoll then takes the ready ones in turn.
+void TimingThread::answer(nanoseconds until) {
+  epoll_event event;
+  do {
+    arrived_ = epoll_wait(waking_.get(), &event, 1, 0) > 0;
+    if (arrived_) {
+      const auto found = entries_.find(static_cast<Task*>(event.data.ptr));
+      if (found != entries_.end()) found->second.task->answer(until);
+    }
+    lookedForArrivals_ = monotonicNow();
+  } while (arrived_ && lookedForArrivals_ < until);
+}
+
 void TimingThread::sleep(std::optional<nanoseconds> until) {
   // The kernel lets a poll run late by a thousandth of its length, so a long wait is cut short.
   constexpr nanoseconds kLongest = 20ms;
@@ -146,8 +192,10 @@ void TimingThread::sleep(std::optional<nanoseconds> until) {
     if (left > kLongest) left -= left / 100;
     length = {.tv_sec = left / 1s, .tv_nsec = (left % 1s).count()};
   }
-  pollfd wakeup{.fd = wakeup_.get(), .events = POLLIN, .revents = 0};
-  if (ppoll(&wakeup, 1, until ? &length : nullptr, nullptr) > 0) {
+  std::array<pollfd, 2> sources{{{wakeup_.get(), POLLIN, 0}, {waking_.get(), POLLIN, 0}}};
+  ppoll(sources.data(), answering_ > 0 ? 2 : 1, until ? &length : nullptr, nullptr);
+  arrived_ = sources[1].revents != 0;
+  if (sources[0].revents != 0) {
     eventfd_t ignored;
     eventfd_read(wakeup_.get(), &ignored);
   }

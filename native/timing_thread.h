@@ -34,6 +34,8 @@ class Task {
   virtual std::optional<Due> act(std::chrono::nanoseconds now) = 0;
   // Reads from the watched socket for a short while, and tells whether more may be waiting.
   virtual bool drain() = 0;
+  // Answers what waits on the socket given to `wakeOn`: one datagram, and more until this time.
+  virtual void answer(std::chrono::nanoseconds /*until*/) {}
 };
 
 // The one thread behind all light streams. It runs while this object lives.
@@ -47,6 +49,8 @@ class TimingThread {
   void poke(Task* task);
   // Arrivals carry their own stamps, so the socket is read at this interval and wakes nobody.
   void watch(Task* task, int socket, std::chrono::nanoseconds interval);
+  // Arrivals on this socket wake the thread, and are answered at once unless a send is near.
+  void wakeOn(Task* task, int socket);
   // The task may be called a last time after this returns.
   void remove(Task* task);
 
@@ -55,6 +59,7 @@ class TimingThread {
     std::shared_ptr<Task> task;
     std::optional<Task::Due> due;
     std::optional<std::chrono::nanoseconds> drainInterval;
+    bool answers = false;
   };
 
   void post(std::function<void()> change);
@@ -62,10 +67,13 @@ class TimingThread {
   void applyChanges();
   void setDue(Entry& entry, std::optional<Task::Due> due);
   void sweep(std::chrono::nanoseconds now);
+  bool answerBefore(const Entry* next, std::chrono::nanoseconds now);
+  void answer(std::chrono::nanoseconds until);
   void sleep(std::optional<std::chrono::nanoseconds> until);
 
   Descriptor wakeup_;
   Descriptor watched_;
+  Descriptor waking_;
   std::mutex mutex_;
   std::vector<std::function<void()>> changes_;
   std::atomic<bool> changed_ = false;
@@ -77,6 +85,9 @@ class TimingThread {
   std::multiset<std::chrono::nanoseconds> drainIntervals_;
   std::chrono::nanoseconds nextSweep_{};
   SpinLead spinLead_;
+  size_t answering_ = 0;
+  bool arrived_ = false;
+  std::chrono::nanoseconds lookedForArrivals_{};
 
   std::thread thread_;
 };

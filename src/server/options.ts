@@ -1,4 +1,16 @@
-import { address, choice, duration, integer, port, rate, size, text } from '../options/kinds.js';
+import {
+  address,
+  choice,
+  duration,
+  integer,
+  port,
+  rate,
+  size,
+  text,
+  flag,
+  list,
+  network,
+} from '../options/kinds.js';
 import type { OptionInputs, OptionKind, OptionTable, OptionValues } from '../options/table.js';
 import { MAX_COUNT, socketOptions } from '../probes/options.js';
 import { MODES, type Mode } from '../protocols/owamp/modes.js';
@@ -6,6 +18,7 @@ import { days, milliseconds, seconds } from '../units/time.js';
 
 const MOST = { count: 1_000_000, bits: 1e13, bytes: 1e12, slots: 65_536 };
 const count = integer({ min: 1, max: MOST.count });
+const packetRate = integer({ min: 1, max: 1e9 });
 const bits = rate({ min: 1, max: MOST.bits });
 const bytes = size({ min: 1, max: MOST.bytes });
 const wait = duration({ min: milliseconds(100), max: days(1) });
@@ -28,9 +41,25 @@ export const serveOptions = {
   },
   modes: {
     kind: modeList,
-    help: `modes of OWAMP and TWAMP to offer, of ${MODES.join(',')} (default: all with --passphrases, else open)`,
+    help: `modes of OWAMP, TWAMP and STAMP to offer, of ${MODES.join(',')} (default: all with --passphrases, else open)`,
   },
   twampPort: { kind: port(), help: 'TCP port for TWAMP (default: 862, or 8862 without the right)' },
+  stampPort: {
+    kind: port(),
+    help: 'UDP port for STAMP and TWAMP Light (default: 862, or 8862 without the right)',
+  },
+  stateless: {
+    kind: flag(),
+    help: "STAMP: copy the sender's sequence numbers, and keep no sessions",
+  },
+  stampUser: {
+    kind: list(text('ID')),
+    help: "STAMP: take this user's passphrase as a key (default: every user's)",
+  },
+  allow: {
+    kind: list(network()),
+    help: 'answer this network too, besides loopback, private and link-local addresses',
+  },
   ...socketOptions,
   maxConnections: { kind: count, default: 1024, help: 'control connections in all' },
   maxPeerConnections: { kind: count, default: 64, help: 'control connections of one peer' },
@@ -41,6 +70,12 @@ export const serveOptions = {
     kind: bits,
     default: '100M',
     help: "IP bit rate of one peer's test sessions",
+  },
+  maxStampRate: { kind: packetRate, default: 50_000, help: 'STAMP replies a second in all' },
+  maxPeerStampRate: {
+    kind: packetRate,
+    default: 20_000,
+    help: 'STAMP replies a second to one peer',
   },
   maxMemory: { kind: bytes, default: '1GB', help: 'memory for all schedules and results' },
   maxPeerMemory: {

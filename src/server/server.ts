@@ -1,5 +1,8 @@
 import { readWallClock } from '../engine/clock.js';
 import { owampService } from '../probes/delay/service.js';
+import { stampService } from '../probes/rtt/stamp-service.js';
+import { twampService } from '../probes/rtt/twamp-service.js';
+import { Access } from './access.js';
 import { loadSecurity } from './logins.js';
 import type { ServeSettings } from './options.js';
 import { Quotas } from './quotas.js';
@@ -12,7 +15,7 @@ export interface Server {
   close(): Promise<void>;
 }
 
-const SERVICES: readonly Service[] = [owampService];
+const SERVICES: readonly Service[] = [owampService, twampService, stampService];
 
 /** Starts all of the services or none. */
 export async function startServices(
@@ -23,6 +26,7 @@ export async function startServices(
   const context = {
     settings,
     ...loadSecurity(settings),
+    access: new Access(settings.allow),
     quotas: new Quotas(settings),
     log: throttled(log),
     runningSince: readWallClock(),

@@ -1,4 +1,5 @@
 import type { Instant } from '../units/time.js';
+import type { Access } from './access.js';
 import type { Security } from './logins.js';
 import type { ServeSettings } from './options.js';
 import type { Quotas } from './quotas.js';
@@ -8,6 +9,7 @@ export type Log = (level: 'info' | 'warn', message: string) => void;
 /** What the services of one server share. */
 export interface ServerContext extends Security {
   settings: ServeSettings;
+  access: Access;
   quotas: Quotas;
   log: Log;
   runningSince: Instant;
