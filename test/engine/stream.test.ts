@@ -44,6 +44,21 @@ async function send(sender, offsetsNs) {
 }
 
 describe('a stream', () => {
+  it('writes PTP time, and fills a short head with zeros', async () => {
+    const { sender, receiver } = pair({
+      send: { packet: new Uint8Array(12), stampFormat: 'ptp', ptpOffsetSeconds: 37 },
+      receive: { headBytes: 20, leastBytes: 12 },
+    });
+    const [{ called }] = await send(sender, spaced(1, 0));
+    await until(() => {
+      const { heads, bytes } = receiver.takeReceived();
+      expect([...bytes]).toEqual([12]);
+      const head = Buffer.from(heads);
+      const unixNs = BigInt(head.readUInt32BE(4) - 37) * 10n ** 9n + BigInt(head.readUInt32BE(8));
+      expect([Number(unixNs - origin), head.subarray(12)]).toEqual([called, Buffer.alloc(8)]);
+    });
+  });
+
   it.each(['127.0.0.1', '::1'])(
     'stamps in the kernel, and reports TTL and TOS, on %s',
     async (address) => {

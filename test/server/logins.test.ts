@@ -72,6 +72,16 @@ describe.concurrent('a server with passphrases', () => {
       expect((await run({ from: 'server', at: 112 + 20 })).record.error.code).toBe('integrity');
     }));
 
+  it('says so when only the notes after the results were changed', () =>
+    withServer({ passphrases }, async ({ target }) => {
+      const options = { ...asAnn, direction: 'from', timeout: '1s', schedule: 'periodic' };
+      // Past Server-Start, the time, Accept-Session, Start-Ack, Stop-Sessions and a header.
+      const change = { from: 'server', at: 112 + 64 + 48 + 32 + 64 + 20 };
+      const { record } = await throughProxy(target, change, (via) => measure(via, options));
+      expect(record.warnings.map(({ code }) => code)).toContain('integrity');
+      expect(record.timestamps.send).toBe('user');
+    }));
+
   it('can refuse open mode', () =>
     withServer({ passphrases, modes: 'encrypted' }, async ({ target }) => {
       expect((await measure(target, {})).error).toMatchObject({

@@ -67,6 +67,8 @@ export interface Measured {
   cutShort?: unknown;
   /** The sender never said how many packets it sent. */
   unaccounted?: boolean;
+  /** The peer's notes failed their HMAC check, and were left out. */
+  notesForged?: boolean;
 }
 
 export type Outcome = Measured | { error: unknown };
@@ -74,6 +76,9 @@ export type Outcome = Measured | { error: unknown };
 /** Outages are what is being measured, so the closing words get more time than the opening ones. */
 const CLOSING_PATIENCE = 3;
 const PATIENCE_AFTER_ABORT = seconds(3);
+
+const isForgery = (error: unknown): boolean =>
+  error instanceof GaugeError && error.code === 'integrity';
 
 /** The sessions of one test on one control connection, from request to results. */
 export class OwampTest {
@@ -273,9 +278,9 @@ export class OwampTest {
           sender,
           log: await closing(readSendLog(channel, data.request.packets)),
         };
-      } catch {
+      } catch (error) {
         // The stamps in the packets still hold, and the record names them as the source.
-        return measured;
+        return { ...measured, notesForged: isForgery(error) };
       }
     };
     const to = async (sender: SendSession): Promise<Outcome> => {
@@ -284,12 +289,12 @@ export class OwampTest {
       const { log, notes } = sender.stop();
       const data = await closing(fetchSession(channel, sender.request));
       const sid = sender.request.sid.toString('hex');
-      const receiver = extended
-        ? await closing(ask(channel, { ask: 'received', sid }, receiverNotes)).catch(
-            () => undefined,
-          )
-        : undefined;
-      return { data, offsetsNs: sender.offsetsNs, log, sender: notes, receiver, cutShort };
+      const measured = { data, offsetsNs: sender.offsetsNs, log, sender: notes, cutShort };
+      if (!extended) return measured;
+      return closing(ask(channel, { ask: 'received', sid }, receiverNotes)).then(
+        (receiver) => ({ ...measured, receiver }),
+        (error: unknown) => ({ ...measured, notesForged: isForgery(error) }),
+      );
     };
     const failed = (error: unknown): Outcome => ({ error });
     return {

@@ -135,6 +135,11 @@ function readStockClock(job: Measurement, signal?: AbortSignal): Promise<ClockRe
   });
 }
 
+const FORGED_NOTES: Warning = {
+  code: 'integrity',
+  message: "The peer's notes on the test were changed on the way, so the record does without them.",
+};
+
 function offsetWarnings({ clock }: Control): Warning[] {
   if (!clock || Math.abs(clock.offsetNs) <= clock.boundNs) return [];
   return [
@@ -165,7 +170,11 @@ export async function measure(job: Measurement, context: ProbeContext): Promise<
         heading,
         ...where,
         shiftNs,
-        warnings: [...offsetWarnings(control), ...forgeryWarnings(outcome.receiver?.forged)],
+        warnings: [
+          ...offsetWarnings(control),
+          ...forgeryWarnings(outcome.receiver?.forged),
+          ...(outcome.notesForged ? [FORGED_NOTES] : []),
+        ],
       };
       return [{ direction, measured: outcome, ...toRecord(outcome, setting) }];
     });
