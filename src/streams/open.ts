@@ -13,7 +13,7 @@ export interface Placement {
   timestamps: 'kernel' | 'hardware';
 }
 
-function interfaceOf(address: string): string | undefined {
+export function interfaceOf(address: string): string | undefined {
   const [literal] = address.split('%');
   return Object.entries(networkInterfaces()).find(([, entries]) =>
     entries?.some((entry) => entry.address === literal),
