@@ -92,7 +92,8 @@ function percentilesOf(text: string): number[] {
 export function readOutputFlags(flags: ParsedWords['flags']): OutputFlags {
   const given = new Map(flags);
   const [percentiles, width = '0.0001', unit = 'm'] = ['a', 'b', 'n'].map((key) => given.get(key));
-  const bucketWidth = Number(width);
+  // Single precision, as in owstats: it moves the edges of the buckets.
+  const bucketWidth = Math.fround(Number(width));
   if (!(bucketWidth > 0 && bucketWidth <= 2 ** 32))
     refuse('b', width, 'seconds, above 0 and up to 2^32');
   const limit = flags.findLast(([letter, value]) => letter === 'v' && value !== '')?.[1] ?? '';

@@ -7,6 +7,7 @@ import type { Endpoint, Heading, ResultRecord, Warning } from '../record/record.
 import { meanGapNs, scheduleOffsets } from '../schedule/offsets.js';
 import { recordedSpan } from './decode.js';
 import { encodeOwp, type SavedSession } from './session.js';
+import { roundTripsOf } from './to-round-trips.js';
 
 /** Of the packets after the last recorded one, so many get a row in the trace. */
 const MAX_TAIL = 65_536;
@@ -70,22 +71,24 @@ function unfinishedWarnings({ finished, records, reflected }: SavedSession): War
 
 /** The trace is missing where the file holds no packet to judge. */
 export function recordOf(session: SavedSession): { record: ResultRecord; trace?: PacketTrace } {
-  const { request } = session;
+  const { request, reflected } = session;
   const span = recordedSpan(session.records);
   const rows = Math.min(request.packets, span + MAX_TAIL);
   const offsetsNs = scheduleOffsets(request.sid, request.slots, rows);
   const heading = headingOf(session);
   const cutShort = earlyEnd(session, span);
-  const result = toRecord(
-    { data: session, offsetsNs, cutShort },
-    {
-      heading,
-      windowed: false,
-      senderIsLocal: !request.serverSends,
-      shiftNs: 0,
-      warnings: unfinishedWarnings(session),
-    },
-  );
+  const result = reflected
+    ? roundTripsOf(session, reflected, { heading, offsetsNs, cutShort })
+    : toRecord(
+        { data: session, offsetsNs, cutShort },
+        {
+          heading,
+          windowed: false,
+          senderIsLocal: !request.serverSends,
+          shiftNs: 0,
+          warnings: unfinishedWarnings(session),
+        },
+      );
   result.record.id = idOf(session);
   if (result.record.packets) result.record.packets.scheduled = request.packets;
   return result;
