@@ -3,6 +3,7 @@ import { resolveOptions, type OptionInputs } from './options/table.js';
 import { delayProbe, type delayOptions } from './probes/delay/index.js';
 import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
 import type { ProbeContext } from './probes/probe.js';
+import { rttProbe, type rttOptions } from './probes/rtt/index.js';
 import type { ResultRecord } from './record/record.js';
 import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -16,6 +17,7 @@ export type { Distribution, ResultRecord } from './record/record.js';
 export type { Server };
 
 export type DelayOptions = ProbeOptions<typeof delayOptions>;
+export type RttOptions = ProbeOptions<typeof rttOptions>;
 export type ServeOptions = OptionInputs<typeof serveOptions> & { signal?: AbortSignal; log?: Log };
 
 /**
@@ -32,6 +34,19 @@ export function delayStream(
   options: DelayOptions = {},
 ): AsyncGenerator<ResultRecord, void> {
   return streamProbe(delayProbe, host, options);
+}
+
+/** Round trips by TWAMP, TWAMP Light or STAMP, and each way of them: a list of one record. */
+export function rtt(host: string, options: RttOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(rttProbe, host, options);
+}
+
+/** As `rtt`, but yields each record when it is ready. Leaving the loop ends a continuous test. */
+export function rttStream(
+  host: string,
+  options: RttOptions = {},
+): AsyncGenerator<ResultRecord, void> {
+  return streamProbe(rttProbe, host, options);
 }
 
 /** Answers every kind of test, until `close` is called or the signal aborts. */

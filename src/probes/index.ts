@@ -1,5 +1,6 @@
 import { delayProbe } from './delay/index.js';
 import type { Probe } from './probe.js';
+import { rttProbe } from './rtt/index.js';
 
 /** Every test type. A new one is a folder and a line here. */
-export const probes: readonly Probe[] = [delayProbe];
+export const probes: readonly Probe[] = [delayProbe, rttProbe];

@@ -1,6 +1,5 @@
 import type { Route } from '../../net/resolve.js';
-import type { SendLog } from '../../metrics/trace.js';
-import type { PacketTrace } from '../../metrics/trace.js';
+import type { PacketTrace, SendLog } from '../../metrics/trace.js';
 import type { Credentials } from '../../protocols/owamp/setup.js';
 import type { TimeFormat } from '../../protocols/stamp/time.js';
 import type { Replies } from '../../protocols/stamp/replies.js';
@@ -32,9 +31,11 @@ export interface RoundTripJob {
   begin?: Instant;
   /** With `begin`, the window of a continuous test that the record covers. */
   end?: Instant;
-  /** What the user knows of a reflector that has no handshake. */
-  stateful?: boolean | undefined;
-  stamp?: { ssid?: number | undefined; format: TimeFormat; tlvs: boolean };
+  /** STAMP's session id, random by default, and the format of this host's stamps. */
+  ssid?: number | undefined;
+  timeFormat?: TimeFormat | undefined;
+  /** TWAMP: name no addresses in the request, as behind NAT. */
+  zeroAddresses?: boolean | undefined;
 }
 
 /** What was sent and what came back. Times are nanoseconds after `origin`, the session's start. */

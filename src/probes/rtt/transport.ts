@@ -22,6 +22,8 @@ export interface Transport {
   stop(): Promise<void>;
   /** May be called again, and at any time. */
   close(): void;
+  /** Without a handshake: asks outside the session whether the port is closed, and who numbers. */
+  inquire?(signal?: AbortSignal): Promise<{ refusal?: Error | undefined; stateful: boolean }>;
 }
 
 /** What a protocol is told in order to set a session up. */
