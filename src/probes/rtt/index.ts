@@ -4,6 +4,7 @@ import { MAX_PAYLOAD } from '../../protocols/owamp/test-packet.js';
 import { OPEN_LAYOUT } from '../../protocols/stamp/layout.js';
 import { routeOptions, scheduleOptions, securityOptions, socketOptions } from '../options.js';
 import type { Probe } from '../probe.js';
+import { saveOptions } from '../save-options.js';
 import { PROTOCOL_NAMES } from './job.js';
 
 export const rttOptions = {
@@ -23,6 +24,7 @@ export const rttOptions = {
   timeFormat: { kind: choice(['ntp', 'ptp']), help: "format of STAMP's stamps (default: ntp)" },
   ...routeOptions,
   ...socketOptions,
+  ...saveOptions,
 } satisfies OptionTable;
 
 export const rttProbe: Probe<typeof rttOptions> = {

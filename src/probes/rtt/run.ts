@@ -6,10 +6,12 @@ import { failedRecord, type ResultRecord } from '../../record/record.js';
 import { parseTarget } from '../../units/address.js';
 import { credentialsOf, routeOf } from '../options.js';
 import type { ProbeContext } from '../probe.js';
+import { prepareSaving, saveSession } from '../save.js';
 import { runContinuously, scheduleOf, type Chain, type Schedule } from '../scheduled.js';
 import type { rttOptions } from './index.js';
 import type { RoundTripJob, RoundTripResult } from './job.js';
 import { headingOf, measureRoundTrips } from './measure.js';
+import { twoWaySession } from './to-session.js';
 
 type Values = OptionValues<typeof rttOptions>;
 
@@ -71,8 +73,14 @@ export async function* runRoundTrips(
   if (host === undefined) throw usageError('rtt needs a HOST.');
   const schedule = scheduleOf(values);
   const job = describe(host, values, schedule);
+  await prepareSaving(values.save);
   const measure = async (part: Partial<RoundTripJob>, within: ProbeContext) => {
     const result = await measureRoundTrips({ ...job, ...part }, within);
+    const { raw, trace } = result ?? {};
+    if (values.save !== undefined && result && raw && trace)
+      await saveSession(values.save, result.record, () =>
+        twoWaySession({ ...job, ...part }, raw, trace),
+      );
     return result ? [result] : [];
   };
   const chain: Chain<RoundTripResult> = {

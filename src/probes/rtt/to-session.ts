@@ -22,14 +22,16 @@ function skipsOf(sentNs: Float64Array, end: number): SkipRange[] {
   return skips;
 }
 
-function rowsOf(raw: RawRoundTrips, sentNs: Float64Array, timeoutNs: number) {
+function rowsOf(raw: RawRoundTrips, { sentNs, arrivals }: PacketTrace, timeoutNs: number) {
   const { replies, localError } = raw;
   const [records, reflected] = [new PacketRecords(sentNs.length), new PacketRecords(sentNs.length)];
+  const timely = new Uint8Array(sentNs.length);
+  for (const sequence of arrivals.sequence) timely[sequence] = 1;
   const answered = new Uint8Array(sentNs.length);
   replies.senderSequence.forEach((sequence, row) => {
     const leftNs = sentNs[sequence] ?? NaN;
     const backNs = replies.receivedNs[row] ?? NaN;
-    if (!(backNs - leftNs <= timeoutNs)) return;
+    if (!timely[sequence] || (answered[sequence] && backNs - leftNs > timeoutNs)) return;
     const thereNs = replies.reflectorReceivedNs[row] ?? NaN;
     const turnedNs = thereNs + (replies.heldNs[row] ?? NaN);
     if (Number.isNaN(turnedNs)) {
@@ -70,7 +72,7 @@ export function twoWaySession(
   raw: RawRoundTrips,
   trace: PacketTrace,
 ): SavedSession {
-  const sentNs = raw.log.sentNs.map((ns, row) => (Number.isNaN(trace.sentNs[row]) ? NaN : ns));
+  const { sentNs } = trace;
   const nextSequence = sentNs.findLastIndex((ns) => !Number.isNaN(ns)) + 1;
   return {
     request: {
@@ -89,7 +91,7 @@ export function twoWaySession(
     finished: true,
     nextSequence,
     skips: skipsOf(sentNs, nextSequence),
-    ...rowsOf(raw, sentNs, job.timeout),
+    ...rowsOf(raw, trace, job.timeout),
   };
 }
 
