@@ -158,11 +158,14 @@ export function recordedSpan({ columns, length }: PacketRecords): number {
   return columns.sequence.subarray(0, length).reduce((most, next) => Math.max(most, next + 1), 0);
 }
 
-function checkFates({ columns, length }: PacketRecords, span: number): void {
+function checkFates({ columns, length }: PacketRecords, span: number, back?: PacketRecords): void {
   const fates = new Uint8Array(span);
   columns.sequence.subarray(0, length).forEach((packet, row) => {
     const fate = Number.isNaN(columns.receivedNs[row]) ? 1 : 2;
     if (fates[packet] === 3 - fate) throw damaged(`packet ${packet} is both lost and received.`);
+    if (fate === 2 && Number.isNaN(back?.columns.receivedNs[row])) {
+      throw damaged(`the reply to packet ${packet} has no time of arrival.`);
+    }
     fates[packet] = fate;
   });
 }
@@ -188,7 +191,8 @@ export function decodeOwp(bytes: Buffer): SavedSession {
     const whole = `${records.length} records of ${request.packets} packets`;
     throw damaged(`packet number ${span - 1} cannot be among ${whole}.`);
   }
-  checkFates(records, span);
+  const reflected = header.twoWay ? readRecords(rows, rowBytes, RECORD_BYTES, base) : undefined;
+  checkFates(records, span, reflected);
   const start = bytes.readBigUInt64BE(header.requestAt + START_AT);
   const timeout = bytes.readBigUInt64BE(header.requestAt + TIMEOUT_AT);
   return {
@@ -197,7 +201,7 @@ export function decodeOwp(bytes: Buffer): SavedSession {
     nextSequence: Math.min(header.nextSequence, request.packets),
     skips,
     records,
-    ...(header.twoWay && { reflected: readRecords(rows, rowBytes, RECORD_BYTES, base) }),
+    ...(reflected && { reflected }),
     bits: { start, timeout, rows, rowBytes },
   };
 }

@@ -3,10 +3,11 @@ import { Fate, showsOwnNumbers } from '../metrics/two-way-loss.js';
 import { claimedClock } from '../probes/delay/to-trace.js';
 import type { RoundTripResult } from '../probes/rtt/job.js';
 import type { Judged } from '../probes/rtt/judge.js';
-import type { ReplyColumns } from '../probes/rtt/reply-log.js';
+import { ReplyLog, type ReplyColumns } from '../probes/rtt/reply-log.js';
 import type { Observed } from '../probes/rtt/session.js';
 import { toRecord, type Setting } from '../probes/rtt/to-record.js';
 import type { PacketRecords } from '../protocols/owamp/packet-records.js';
+import { StampReader } from '../protocols/stamp/time.js';
 import type { Heading } from '../record/record.js';
 import type { SavedSession } from './session.js';
 
@@ -79,16 +80,21 @@ export function roundTripsOf(
   const judged = judge(session, reflected, offsetsNs.length);
   const { sentNs, fates } = judged;
   const calledNs = sentNs.map((ns, packet) => (fates[packet] === Fate.answered ? ns : NaN));
-  // Of a live test's state and job, these are the parts that a record is made from.
-  const observed = {
+  const { start } = session.request;
+  const shape = { secured: false, payload: undefined, dscp: 0 };
+  const observed: Observed = {
     log: { sentNs, calledNs, source: new Uint8Array(sentNs.length).fill(USER) },
-    replies: { drops: 0, extraCopies: 0, forged: 0 },
+    trailers: 0,
+    // Empty: it only lends its counts of dropped and forged replies, which a file does not have.
+    replies: new ReplyLog(0, shape, new StampReader(start, 0)),
     clock: claimedClock(reflected, 'receiveError'),
+    localError: reflected.at(0).receiveError,
     sendFailure: null,
     cutShort,
-  } as Observed;
+    endedNs: Infinity,
+  };
+  // Without a window or a marking, a record needs only this of its job.
   const job = { protocol: 'twamp' } as Setting['job'];
-  const { start } = session.request;
   const setting = {
     job,
     heading,

@@ -43,6 +43,11 @@ describe('a file that cannot be used', () => {
     ['damaged', /counts 9 records, but it holds 10/, withWord(20, 9)],
     ['damaged', /packet number 99 /, withWord(184, 99)],
     ['damaged', /packet 3 is both lost and received/, withWord(184, 3)],
+    [
+      'damaged',
+      /reply to packet 0 has no time/,
+      bytesOf(plain({ twoWay: true })).fill(0, 225, 233),
+    ],
     ['damaged', /record 1 has no valid error estimate/, withWord(188, 0)],
   ])('is %s: %s', async (code, cause, bytes) => {
     const path = fileOf(bytes);
