@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { networkInterfaces } from 'node:os';
 import { readWallClock } from '../../engine/clock.js';
 import { GaugeError, interrupted, messageOf } from '../../errors.js';
 import { Connection } from '../../net/connection.js';
@@ -12,7 +13,7 @@ import { layoutOf } from '../../protocols/stamp/layout.js';
 import { requestTwampSession, writeTwampStop } from '../../protocols/twamp/control.js';
 import { TWAMP_PORTS } from '../../protocols/twamp/ports.js';
 import { sealsOf, securesTests } from '../../protocols/twamp/seals.js';
-import { isPrivateAddress } from '../../units/network.js';
+import { isPrivateAddress, Networks } from '../../units/network.js';
 import { onAbort } from '../../units/sleep.js';
 import type { SessionWish, Transport } from './transport.js';
 
@@ -29,10 +30,19 @@ const REASONS = new Map<number, string>([
   [Accept.unsupported, 'it does not support some part of the request, such as its DSCP or size.'],
 ]);
 
-/** Whether to send zero addresses, for each attempt. NAT does not always show in the addresses. */
+function isOnLink(address: string): boolean {
+  const entries = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+  const links = entries.flatMap(({ cidr }) => cidr ?? []);
+  return new Networks(links).has(address);
+}
+
+/**
+ * Whether to send zero addresses, for each attempt. They come first wherever there may be NAT,
+ * because twampd accepts a sender address that it never sees, and then reflects nothing.
+ */
 function attemptsOf({ localAddress, remoteAddress }: Connection, wish: TwampWish): boolean[] {
   if (wish.zeroAddresses) return [true];
-  const translated = isPrivateAddress(localAddress) && !isPrivateAddress(remoteAddress);
+  const translated = isPrivateAddress(localAddress) && !isOnLink(remoteAddress);
   return [translated, !translated];
 }
 

@@ -119,9 +119,9 @@ describe.concurrent('the TWAMP server', () => {
         if (count % 10 === 0) await sleep(5);
       }
       await sleep(200);
-      // Ten packets a second, and a burst.
+      // Ten packets a second, and a second's worth at once.
       expect(udp.replies.length).toBeGreaterThan(0);
-      expect(udp.replies.length).toBeLessThan(100 + (performance.now() - began) / 100);
+      expect(udp.replies.length).toBeLessThan(12 + (performance.now() - began) / 100);
     }));
 
   it('lets go of sessions that are never started, however many follow', () =>
