@@ -36,3 +36,14 @@ export function cautionsOf({ error, warnings = [] }: ResultRecord): string[] {
     ...warnings.filter(({ code }) => !EVIDENT.includes(code)),
   ].map(({ message }) => message);
 }
+
+const OWN_FLAGS: readonly [string, string][] = [
+  ['--mode, --user and --passphrases', '-u and -k'],
+  ['--timeout', '-L'],
+  ['--ports', '-P'],
+];
+
+/** Advice that names the flags of `delay` and `rtt`, in those of owping. */
+export function inOwnFlags(message: string): string {
+  return OWN_FLAGS.reduce((text, [long, short]) => text.replace(long, short), message);
+}

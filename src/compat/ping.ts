@@ -10,7 +10,7 @@ import type { Target } from '../units/address.js';
 import { between } from '../units/time.js';
 import { getopt, type ParsedWords } from './getopt.js';
 import { OUTPUT_SPEC, printSession, readOutputFlags, type OutputFlags } from './output.js';
-import { cautionsOf, failureOf, lastWords } from './ping-failure.js';
+import { cautionsOf, failureOf, inOwnFlags, lastWords } from './ping-failure.js';
 import { pingSpec, readPingFlags, type PingFlags } from './ping-flags.js';
 import { prepareJob, type PingJob } from './ping-job.js';
 import { runOneWay, runTwoWay, type PingResult } from './ping-sessions.js';
@@ -104,7 +104,7 @@ async function test(program: Program, call: Call, signal: AbortSignal): Promise<
   say(program, [...sound.flatMap(({ record }) => cautionsOf(record)), ...undelivered]);
   if (signal.aborted && sound.length === 0) return Status.interrupted;
   if (failures[0]) {
-    const causes = failures.map(({ message }) => message);
+    const causes = failures.map(({ message }) => inOwnFlags(message));
     say(program, [...causes, lastWords(failures[0], announced !== undefined, call.serverAsTyped)]);
   }
   return sound.length > 0 && failures.length + undelivered.length === 0 ? Status.ok : Status.failed;

@@ -55,7 +55,8 @@ describe.runIf(needs('lab', 'tcpdump')).concurrent('owping and twping against ou
       if (row[0] === '3') expect(BigInt(arrival)).toBe(0n);
       else expect(secondsBetween(row[1], arrival)).toBeGreaterThan(0.005 * halves);
     }
-    const { datagrams } = await capture.stop({ atLeast: 10 });
+    // After a loss, a round-trip test sends a few more packets than it counts.
+    const datagrams = (await capture.stop({ atLeast: 10 })).datagrams.slice(0, 10);
     expect(
       datagrams.map(({ payload, dscp, sourcePort }) => [payload.length, dscp, sourcePort >> 1]),
     ).toEqual(Array(10).fill([114, 46, 4500]));
@@ -138,7 +139,12 @@ describe.runIf(needs('lab', 'tcpdump')).concurrent('owping and twping against ou
     expect(names).toEqual(Array(count).fill(expect.stringMatching(/^[\da-f]{32}\.owp$/)));
     const read = await a.pathgauge(['stats', '--json', ...names], { cwd: directory });
     const figures = (list) =>
-      list.map(({ packets, delayNs, rttNs }) => [packets.received, (rttNs ?? delayNs).min]).sort();
+      list
+        .map(({ packets, delayNs, roundTripNs }) => [
+          packets.received,
+          (roundTripNs ?? delayNs).min,
+        ])
+        .sort();
     expect(figures(read.records)).toEqual(figures(records));
   });
 
