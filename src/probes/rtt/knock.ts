@@ -34,7 +34,7 @@ function explain(error: unknown, { address, port }: SocketAddress, route: Route)
 /** The address from which this host reaches the peer. Nothing is sent. */
 export function localAddressFor(peer: SocketAddress, route: Route): string {
   try {
-    const socket = connectDatagrams({ ...route, ...peer });
+    const { socket } = connectDatagrams({ ...route, ...peer });
     const { address } = socket.address();
     socket.close();
     return address;
@@ -58,19 +58,22 @@ export async function knock(
     over.abort();
   };
   const refuse = (error: unknown): void => {
-    if (error) settle({ refusal: explain(error, peer, route) });
+    settle({ refusal: explain(error, peer, route) });
   };
   const release = onAbort(signal, () => {
     settle({});
   });
   try {
-    const socket = connectDatagrams({ ...route, ...peer });
+    const { socket, send } = connectDatagrams({ ...route, ...peer });
     socket.on('error', refuse).on('message', (reply) => {
       settle({ reply });
     });
-    socket.send(request, peer.port, peer.address, refuse);
-    await sleep(waitNs, over.signal);
-    socket.close();
+    try {
+      send(request);
+      await sleep(waitNs, over.signal);
+    } finally {
+      socket.close();
+    }
   } catch (error) {
     refuse(error);
   }
