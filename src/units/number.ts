@@ -43,5 +43,7 @@ export function formatScaled(value: number, scale: Scale): string {
     if (rounded(size) < step[1] / size) break;
     [name, size] = step;
   }
-  return `${value < 0 ? '-' : ''}${rounded(size)} ${name}`;
+  // 59.96 s rounds to 60 s, which is a whole minute and not 0.999 of one.
+  const amount = size === scale[0][1] ? rounded(size) : Math.max(1, rounded(size));
+  return `${value < 0 ? '-' : ''}${amount} ${name}`;
 }

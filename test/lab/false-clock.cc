@@ -60,13 +60,18 @@ const Settings& TheSettings() {
 
 [[gnu::constructor]] void FixStart() { TheSettings(); }
 
+int64_t DriftAt(int64_t true_ns) {
+  const Settings& settings = TheSettings();
+  return static_cast<int64_t>(static_cast<double>(true_ns - settings.start) * settings.drift_ppb /
+                              1e9);
+}
+
 // What the false clock is ahead by. It depends on the true instant alone, so a kernel stamp that
 // is read late agrees with what clock_gettime said at the time.
 int64_t ErrorAt(int64_t true_ns) {
   const Settings& settings = TheSettings();
-  const int64_t elapsed = true_ns - settings.start;
-  const auto drift = static_cast<int64_t>(static_cast<double>(elapsed) * settings.drift_ppb / 1e9);
-  return settings.offset + drift + (elapsed >= settings.step_after ? settings.step_by : 0);
+  const bool stepped = true_ns - settings.start >= settings.step_after;
+  return settings.offset + DriftAt(true_ns) + (stepped ? settings.step_by : 0);
 }
 
 int64_t Falsify(int64_t true_ns) { return true_ns + ErrorAt(true_ns); }
@@ -115,6 +120,10 @@ int clock_gettime(clockid_t clock, timespec* now) noexcept {
   const int result = REAL(clock_gettime)(clock, now);
   if (result == 0 && (clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE)) {
     *now = ToTimespec(Falsify(ToNs(*now)));
+  }
+  // Both clocks count one oscillator, so they drift together.
+  if (result == 0 && clock == CLOCK_MONOTONIC && TheSettings().drift_ppb != 0) {
+    *now = ToTimespec(ToNs(*now) + DriftAt(TrueNow()));
   }
   return result;
 }
