@@ -59,9 +59,11 @@ TimeFormat formatOf(std::span<const uint8_t> request, const ReplyLayout& layout)
 }
 
 bool isOpenStamp(std::span<const uint8_t> request, const ReplyLayout& layout) {
-  return request.size() >= layout.stampBytes &&
-         (isZero(request, layout.ssidAt + 2, layout.stampBytes) ||
-          areSenderTlvs(request.subspan(layout.stampBytes)));
+  if (request.size() < layout.stampBytes) return false;
+  const auto rest = request.subspan(layout.stampBytes);
+  if (!isZero(request, layout.ssidAt + 2, layout.stampBytes)) return areSenderTlvs(rest);
+  // Without a session id, the zeros may be TWAMP's too, and random padding may follow them.
+  return rest.empty() || readBigEndian(request, layout.ssidAt, 2) != 0 || beginsLikeTlv(rest);
 }
 
 bool looksAuthenticated(std::span<const uint8_t> request, const ReplyLayout& secured) {

@@ -137,4 +137,13 @@ bool areSenderTlvs(std::span<const uint8_t> bytes) {
   return proper && end > 0 && end == bytes.size();
 }
 
+bool beginsLikeTlv(std::span<const uint8_t> bytes) {
+  bool plausible = false;
+  walk(bytes, [&](const Tlv& tlv) {
+    if (tlv.at > 0 || (bytes[0] & ~kUnrecognized) != 0) return;
+    plausible = !tlv.malformed || (tlv.type >= kPadding && tlv.type <= kHmac);
+  });
+  return plausible;
+}
+
 }  // namespace pathgauge

@@ -34,4 +34,7 @@ std::optional<uint8_t> reflectTlvs(std::span<uint8_t> tlvs, const TlvFacts& fact
 // Whether the bytes are whole TLVs, flagged as a sender has to. Random bytes all but never are.
 bool areSenderTlvs(std::span<const uint8_t> bytes);
 
+// A laxer test, which admits a faulty TLV. Random bytes pass about once in 3,000 times.
+bool beginsLikeTlv(std::span<const uint8_t> bytes);
+
 }  // namespace pathgauge
