@@ -5,6 +5,7 @@ const units = {
   ns: (value) => `${(value / 1e3).toFixed(2)} µs`,
   bytes: (value) => `${(value / 1e6).toFixed(1)} MB`,
   count: String,
+  ppm: (value) => `${value.toFixed(2)} ppm`,
 };
 
 const target = (text, holds) => ({ text: typeof text === 'string' ? () => text : text, holds });

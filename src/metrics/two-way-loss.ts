@@ -50,7 +50,12 @@ export function showsOwnNumbers({ senderSequence, reflectorSequence }: Numbering
 }
 
 /** Cuts the test after each reply that no later one overtook. Leaves out stretches without a gap. */
-function stretchesOf(fates: Uint8Array, seen: Uint8Array, replies: Numbering): Stretch[] {
+function stretchesOf(
+  fates: Uint8Array,
+  seen: Uint8Array,
+  replies: Numbering,
+  first: number,
+): Stretch[] {
   const { senderSequence: senders, reflectorSequence: numbers } = replies;
   const leastFrom = senders.slice();
   for (let row = senders.length - 2; row >= 0; row--) {
@@ -58,9 +63,7 @@ function stretchesOf(fates: Uint8Array, seen: Uint8Array, replies: Numbering): S
   }
   const stretches: Stretch[] = [];
   let open: Stretch = { lost: 0, uncounted: 0, missing: 0 };
-  // A count that does not begin at 0 has a known beginning only if the first packet came back.
-  const fromFirst = senders[0] === fates.findIndex((fate) => fate !== Fate.unsent);
-  let expected = fromFirst ? (numbers[0] ?? 0) : 0;
+  let expected = first;
   let packet = 0;
   senders.forEach((sender, row) => {
     open.missing += (numbers[row] ?? 0) - expected;
@@ -116,7 +119,13 @@ export function splitLoss(
   }
   if (fates.lastIndexOf(Fate.lost) > highest) return null;
 
-  const stretches = stretchesOf(fates, seen, replies);
+  // A count that does not begin at 0 has a known beginning only if the first packet came back, and
+  // its number is too high to be the work of lost packets that overtook it.
+  const fromFirst = replies.senderSequence[0] === fates.findIndex((fate) => fate !== Fate.unsent);
+  const first = fromFirst ? (replies.reflectorSequence[0] ?? 0) : 0;
+  if (first > 0 && first <= lost) return null;
+
+  const stretches = stretchesOf(fates, seen, replies, first);
   let backward = stretches.reduce((count, stretch) => count + lostBackward(stretch), 0);
   // A missing number far from any lost packet belongs to a copy of a request, to a stranger, or to
   // a request that was overtaken. Only the last leaves the totals true.
