@@ -44,7 +44,7 @@ async function measure({ a, b }, count) {
   const stream = ['--schedule', 'periodic', '--interval', '10us', '--count', count];
   const call = ['rtt', b.address, '--protocol', 'stamp', '--json', ...stream];
   const { code, stdout, stderr, records } = await a.pathgauge(call, { timeoutMs: 120_000 });
-  if (code !== 0 || records[0]?.status !== 'ok') {
+  if (code !== 0 || !records[0]?.packets) {
     throw new Error(`pathgauge ${call.join(' ')} gave status ${code}\n${stderr}${stdout}`);
   }
   const unanswered = (await unansweredBy(b)) - before;
