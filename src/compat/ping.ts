@@ -126,8 +126,8 @@ export async function ping(
   try {
     parsed = getopt(words, pingSpec(twoWay) + OUTPUT_SPEC);
   } catch (error) {
-    // owping takes a flag that it does not know for -h.
-    return usage(Status.ok, error);
+    // owping exits with 0 here, which lets a script's mistake pass for a test.
+    return usage(Status.failed, error);
   }
   if (parsed.flags.some(([letter]) => letter === 'h')) return usage(Status.ok);
   let call: Call;

@@ -33,7 +33,7 @@ describe.runIf(present).concurrent('owping and twping beside the stock programs'
     expect(shapeOf(mine.stdout)).toEqual(shapeOf(theirs.stdout));
   });
 
-  it.each(['owping -x far', 'owping -c x far', 'twping -4 -6 far', 'twping -h'])(
+  it.each(['owping -c x far', 'twping -4 -6 far', 'twping -h'])(
     '%s has the same status',
     async (line) => {
       const [mine, { code, stdout }] = await Promise.all([ours(a, line), stock(a, line)]);

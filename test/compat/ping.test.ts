@@ -114,7 +114,7 @@ describe.runIf(needs('lab', 'tcpdump')).concurrent('owping and twping against ou
   });
 
   it.each([
-    ['owping -Z far', 0, /^owping: Unknown option "-Z".\nusage: owping /],
+    ['owping -Z far', 1, /^owping: Unknown option "-Z".\nusage: owping /],
     ['twping -i 1x far', 1, /^twping: -i: "1x" is not/],
     ['owping', 1, /usage: owping /],
     ['owping -T /absent/x far', 1, /^owping: Cannot write "\/absent\/x"/],

@@ -1,24 +1,20 @@
-import { GaugeError } from '../../errors.js';
 import { familyOf } from '../../net/resolve.js';
 import type { Mode } from '../../protocols/owamp/modes.js';
-import { dscpOf, type SessionRequest } from '../../protocols/owamp/request.js';
-import { MAX_PAYLOAD, packetLayout } from '../../protocols/owamp/test-packet.js';
+import type { SessionRequest } from '../../protocols/owamp/request.js';
+import { packetLayout } from '../../protocols/owamp/test-packet.js';
 import { meanGapNs } from '../../schedule/offsets.js';
 import type { Slot } from '../../schedule/slots.js';
 import type { ServeSettings } from '../../server/options.js';
 import type { Amounts } from '../../server/quotas.js';
+import { checkRequest, refusal } from '../../server/request-limits.js';
 import { receivePace } from '../../streams/pace.js';
 import { formatDuration } from '../../units/duration.js';
-import { days, minutes, seconds } from '../../units/time.js';
+import { days, seconds } from '../../units/time.js';
 
-const LONGEST_TIMEOUT = minutes(10);
 const LONGEST_WAIT = days(10);
 /** The schedule, and the stamps of a sender or the records of a receiver with room for copies. */
 const BYTES_PER_PACKET = { sending: 33, receiving: 72 };
 const BYTES_PER_SESSION = 16_384;
-
-const refusal = (code: string, message: string): GaugeError =>
-  new GaugeError(code, 'peer', message);
 
 /** The long-run rate, or the most that a dense run of slots puts into one second. */
 function packetsPerSecond(slots: readonly Slot[]): number {
@@ -48,8 +44,6 @@ export function admit(
   if (packets === 0 || slots.length === 0) {
     throw refusal('unsupported', 'A session needs at least one packet and one slot.');
   }
-  if (dscpOf(request.typeP) === null)
-    throw refusal('unsupported', 'The only Type-P supported is a DSCP.');
   const unspecified = ['0.0.0.0', '::'].includes(receiver.address);
   if (
     serverSends &&
@@ -62,12 +56,7 @@ export function admit(
     );
   }
   const payloadBytes = packetLayout(mode).headBytes + request.paddingBytes;
-  if (payloadBytes > MAX_PAYLOAD) {
-    throw refusal(
-      'limit',
-      `${payloadBytes} bytes are over the ${MAX_PAYLOAD} that a datagram holds.`,
-    );
-  }
+  checkRequest(request, payloadBytes);
   if (packets > settings.maxPackets) {
     throw refusal(
       'limit',
@@ -79,9 +68,6 @@ export function admit(
       'limit',
       `${slots.length} slots are over the limit of ${settings.maxSlots} (--max-slots).`,
     );
-  }
-  if (request.timeout > LONGEST_TIMEOUT) {
-    throw refusal('limit', `The timeout is over the limit of ${formatDuration(LONGEST_TIMEOUT)}.`);
   }
   // A start far in the past, with waits to match, would pass every check against the present.
   if (slots.some((slot) => meanGapNs([slot]) > LONGEST_WAIT)) {

@@ -1,9 +1,8 @@
-import { setImmediate } from 'node:timers/promises';
 import { readWallClock } from '../../engine/clock.js';
 import { GaugeError, messageOf } from '../../errors.js';
 import type { Connection } from '../../net/connection.js';
 import { protocolError, type Exchange } from '../../protocols/exchange.js';
-import { BLOCK, openChannel, writePart, type Channel } from '../../protocols/owamp/channel.js';
+import { openChannel, writePart, type Channel } from '../../protocols/owamp/channel.js';
 import { Accept, acceptFor, Command } from '../../protocols/owamp/codes.js';
 import {
   question,
@@ -20,11 +19,12 @@ import {
 import { readRequest, writeAnswer } from '../../protocols/owamp/request.js';
 import { greetClient } from '../../protocols/owamp/setup.js';
 import { blockOf, readStop, writeStop } from '../../protocols/owamp/start-stop.js';
+import { CommandLoop } from '../../server/command-loop.js';
 import { termsFor } from '../../server/logins.js';
 import type { Claim } from '../../server/quotas.js';
 import type { ServerContext } from '../../server/service.js';
 import { sleep } from '../../units/sleep.js';
-import { between, monotonicNow, plus, seconds } from '../../units/time.js';
+import { between, monotonicNow, seconds } from '../../units/time.js';
 import { ServedSession, type Client } from './served-session.js';
 import type { SessionStore } from './session-store.js';
 
@@ -34,14 +34,13 @@ const MOST_PRECISE_SESSIONS = 8;
 const END_DELAY = seconds(1);
 /** A request that is read to its end leaves the connection in step, so the client can ask why. */
 const SLOTS_ALWAYS_READ = 1024;
-/** A refused request may have cost a whole schedule, and holds no quota that would slow the next. */
-const MOST_REFUSALS = 16;
 
 /** A server's end of one OWAMP control connection. */
 export class Responder {
   readonly #connection: Connection;
   readonly #context: ServerContext;
   readonly #store: SessionStore;
+  readonly #loop: CommandLoop;
   #channel: Channel = openChannel;
   #client: Client;
   /** Requested or running. */
@@ -49,12 +48,12 @@ export class Responder {
   /** Of the last test, with results that this client has fetched or that only it can want. */
   #spent: ServedSession[] = [];
   #lastRefusal = 'nothing was refused.';
-  #refusals = 0;
 
   constructor(connection: Connection, context: ServerContext, store: SessionStore) {
     this.#connection = connection;
     this.#context = context;
     this.#store = store;
+    this.#loop = new CommandLoop('OWAMP', connection, context);
     const { remoteAddress: address, localAddress: called } = connection;
     this.#client = { address, called, mode: 'open', extended: false, shiftNs: 0, precise: true };
   }
@@ -67,19 +66,11 @@ export class Responder {
       const { channel, mode, keys, user } = await this.#run(greetClient(terms), 'the set-up');
       this.#channel = channel;
       this.#client = { ...this.#client, mode, keys, user };
-      let startBy = monotonicNow();
-      while (this.#refusals < MOST_REFUSALS) {
-        // Sessions that are never started must not hold their share, whatever else is asked.
-        const holding = this.#sessions.length > 0;
-        const patience = holding ? between(monotonicNow(), startBy) : settings.idleTimeout;
-        if (patience <= 0) throw protocolError('The sessions were requested, but never started.');
-        const first = await this.#connection.run(this.#channel.read(BLOCK), patience, 'a command');
-        if (!holding) startBy = plus(monotonicNow(), settings.controlTimeout);
-        await this.#obey(first);
-        // Commands sent in one piece would otherwise all run before any other client's.
-        await setImmediate();
-      }
-      throw protocolError(`${MOST_REFUSALS} requests in a row were refused.`);
+      return await this.#loop.run(channel, {
+        idleTimeout: settings.idleTimeout,
+        holding: () => this.#sessions.length > 0,
+        obey: (first) => this.#obey(first),
+      });
     } finally {
       for (const session of [...this.#sessions, ...this.#spent]) this.#store.drop(session);
     }
@@ -123,16 +114,11 @@ export class Responder {
       session = new ServedSession(request, this.#client, this.#context);
       this.#store.add(session);
     } catch (error) {
-      this.#refusals++;
       this.#lastRefusal = messageOf(error);
-      this.#context.log(
-        'warn',
-        `OWAMP: refused a session to ${this.#client.address}: ${this.#lastRefusal}`,
-      );
-      return this.#run(writeAnswer(channel, { accept: acceptFor(error) }));
+      return this.#run(writeAnswer(channel, { accept: this.#loop.refused(error) }));
     }
     this.#sessions.push(session);
-    this.#refusals = 0;
+    this.#loop.accepted();
     await this.#run(
       writeAnswer(channel, { accept: Accept.ok, port: session.port, sid: session.request.sid }),
     );

@@ -1,9 +1,9 @@
-import { networkInterfaces } from 'node:os';
 import { encodeErrorEstimate } from '../../clock/error-estimate.js';
 import { interpretClock } from '../../clock/state.js';
 import { readKernelClock } from '../../engine/clock.js';
 import {
   openReflector,
+  REFUSALS,
   type Reflector,
   type ReflectorClock,
   type ReflectorKey,
@@ -13,7 +13,7 @@ import { errnoOf } from '../../errors.js';
 import { SENT_TTL } from '../../protocols/owamp/test-packet.js';
 import { OPEN_LAYOUT, SECURED_LAYOUT } from '../../protocols/stamp/layout.js';
 import { taiSecondsOf } from '../../protocols/stamp/time.js';
-import { onFreePort, type Placement } from '../../streams/open.js';
+import { interfaceOf, onFreePort, type Placement } from '../../streams/open.js';
 import { parseNetwork } from '../../units/network.js';
 import type { Monotonic } from '../../units/time.js';
 
@@ -26,14 +26,6 @@ const CLOCK_INTERVAL_MS = 1000;
  * systat, daytime, quote of the day, chargen, time, DNS, TFTP, portmap, NTP, NetBIOS and SNMP.
  */
 const ANSWERING_PORTS = Uint16Array.of(7, 11, 13, 17, 19, 37, 53, 69, 111, 123, 137, 161);
-
-function deviceWith(local: string): string | undefined {
-  const devices = networkInterfaces();
-  const literal = local.replace(/%.*/, '');
-  return Object.keys(devices).find((name) =>
-    devices[name]?.some(({ address }) => address === literal),
-  );
-}
 
 function readReflectorClock(): ReflectorClock {
   const kernel = readKernelClock();
@@ -51,7 +43,7 @@ export function openClockedReflector(
 ): Pick<Reflector, 'start' | 'tally' | 'close'> & { port: number } {
   const reflector = openReflector({
     ...options,
-    interface: options.interface ?? (options.hardware ? deviceWith(options.address) : undefined),
+    interface: options.interface ?? (options.hardware ? interfaceOf(options.address) : undefined),
     ttl: SENT_TTL,
     open: OPEN_LAYOUT,
     secured: SECURED_LAYOUT,
@@ -89,6 +81,8 @@ export interface SessionReflector {
   port: number;
   start(): void;
   lastHeard(): Monotonic | undefined;
+  /** Whether a packet has gone unanswered for the cap on bandwidth. */
+  overRate(): boolean;
   close(): void;
 }
 
@@ -127,13 +121,19 @@ export function openSessionReflector(options: SessionReflectorOptions): SessionR
     return open(port);
   });
 
-  let closed: { lastHeard?: Monotonic } | undefined;
+  let closed: ReturnType<Reflector['tally']> | undefined;
   return {
     port: reflector.port,
     start() {
       if (!closed) reflector.start();
     },
     lastHeard: () => (closed ?? reflector.tally()).lastHeard,
+    overRate() {
+      const { refused } = closed ?? reflector.tally();
+      return (['sourceRate', 'totalRate'] as const).some(
+        (reason) => refused[REFUSALS.indexOf(reason)]?.count,
+      );
+    },
     close() {
       closed ??= reflector.tally();
       reflector.close();

@@ -1,22 +1,14 @@
 import { networkInterfaces } from 'node:os';
-import { GaugeError } from '../../errors.js';
 import { familyOf } from '../../net/resolve.js';
-import { dscpOf, type SessionRequest } from '../../protocols/owamp/request.js';
-import { MAX_PAYLOAD } from '../../protocols/owamp/test-packet.js';
+import type { SessionRequest } from '../../protocols/owamp/request.js';
 import { layoutOf } from '../../protocols/stamp/layout.js';
-import { formatDuration } from '../../units/duration.js';
-import { minutes } from '../../units/time.js';
-
-const LONGEST_TIMEOUT = minutes(10);
+import { checkRequest, refusal } from '../../server/request-limits.js';
 
 /** The two ends of a control connection, as the server sees them. */
 export interface ControlEnds {
   localAddress: string;
   remoteAddress: string;
 }
-
-const refusal = (code: string, message: string): GaugeError =>
-  new GaugeError(code, 'peer', message);
 
 /** A zero address stands for that of the control connection (RFC 5357 §3.5). */
 const means = (named: string, address: string): boolean =>
@@ -37,8 +29,6 @@ export function admitTwamp(
   if (request.serverSends || request.serverReceives) {
     throw refusal('unsupported', 'Conf-Sender and Conf-Receiver must be zero in TWAMP.');
   }
-  const dscp = dscpOf(request.typeP);
-  if (dscp === null) throw refusal('unsupported', 'The only Type-P supported is a DSCP.');
   if (!means(sender.address, remoteAddress)) {
     throw refusal(
       'refused',
@@ -56,15 +46,5 @@ export function admitTwamp(
       `The reflector listens on the address that was called, ${localAddress}, and not on ${receiver.address}.`,
     );
   }
-  const payloadBytes = layoutOf(secured).request.headBytes + request.paddingBytes;
-  if (payloadBytes > MAX_PAYLOAD) {
-    throw refusal(
-      'limit',
-      `${payloadBytes} bytes are over the ${MAX_PAYLOAD} that a datagram holds.`,
-    );
-  }
-  if (request.timeout > LONGEST_TIMEOUT) {
-    throw refusal('limit', `The timeout is over the limit of ${formatDuration(LONGEST_TIMEOUT)}.`);
-  }
-  return dscp;
+  return checkRequest(request, layoutOf(secured).request.headBytes + request.paddingBytes);
 }

@@ -6,13 +6,15 @@ import { sealsOf, securesTests, type Security } from '../../protocols/twamp/seal
 import type { Claim } from '../../server/quotas.js';
 import type { ServerContext } from '../../server/service.js';
 import { formatDuration } from '../../units/duration.js';
-import { sleep, sleepUntil } from '../../units/sleep.js';
-import { monotonicNow, plus, type Duration } from '../../units/time.js';
+import { formatRate } from '../../units/rate.js';
+import { sleep } from '../../units/sleep.js';
+import { milliseconds, monotonicNow, plus, type Duration } from '../../units/time.js';
 import { openSessionReflector } from './reflector.js';
 import { admitTwamp, type ControlEnds } from './twamp-admission.js';
 
 /** Mostly the buffer of its socket. */
 const BYTES_PER_SESSION = 1_100_000;
+const CHECK_INTERVAL = milliseconds(100);
 
 /** One session in a TWAMP server, from its request until its reflector is closed. */
 export class TwampSession {
@@ -20,6 +22,7 @@ export class TwampSession {
   readonly port: number;
   readonly #settings: ServerContext['settings'];
   readonly #timeout: Duration;
+  readonly #bandwidth: number;
   readonly #claim: Claim;
   readonly #reflector: ReturnType<typeof openSessionReflector>;
   readonly #stopped = new AbortController();
@@ -38,6 +41,7 @@ export class TwampSession {
     const { twampBandwidth, maxPeerBandwidth, maxBandwidth } = settings;
     const bandwidth = Math.min(twampBandwidth, maxPeerBandwidth, maxBandwidth);
     this.#settings = settings;
+    this.#bandwidth = bandwidth;
     this.#timeout = request.timeout;
     this.sid = createSid(client.localAddress, readWallClock(), randomBytes(4));
     const amounts = { sessions: 1, bandwidth, memory: BYTES_PER_SESSION };
@@ -73,8 +77,13 @@ export class TwampSession {
         const message = `A session ran past the limit of ${formatDuration(maxDuration)} (--max-duration).`;
         throw new GaugeError('limit', 'peer', message);
       }
+      // TWAMP has no way to tell the sender, who would take the missing replies for loss.
+      if (this.#reflector.overRate()) {
+        const message = `A session sent more than the limit of ${formatRate(this.#bandwidth)} (--twamp-bandwidth).`;
+        throw new GaugeError('limit', 'peer', message);
+      }
       if (monotonicNow() >= silentAt) this.close();
-      else await sleepUntil(silentAt < latest ? silentAt : latest, signal);
+      else await sleep(CHECK_INTERVAL, signal);
     }
   }
 

@@ -108,8 +108,8 @@ describe.concurrent('the TWAMP server', () => {
       expect(used()).toBe(0);
     }));
 
-  it('holds a session to its bandwidth', () =>
-    withTwamp({ twampBandwidth: '80k' }, async ({ client, sender }) => {
+  it('holds a session to its bandwidth, and hangs up rather than feign loss', () =>
+    withTwamp({ twampBandwidth: '80k' }, async ({ client, sender, lines }) => {
       const [control, udp] = [await client(), await sender()];
       const { port } = await control.request({ paddingBytes: 958 });
       await control.start();
@@ -122,6 +122,8 @@ describe.concurrent('the TWAMP server', () => {
       // Ten packets a second, and a second's worth at once.
       expect(udp.replies.length).toBeGreaterThan(0);
       expect(udp.replies.length).toBeLessThan(12 + (performance.now() - began) / 100);
+      await control.closed;
+      expect(lines.join()).toContain('80 kbit/s (--twamp-bandwidth)');
     }));
 
   it('lets go of sessions that are never started, however many follow', () =>
