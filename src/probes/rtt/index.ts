@@ -1,4 +1,4 @@
-import { choice, integer, size } from '../../options/kinds.js';
+import { choice, flag, integer, size } from '../../options/kinds.js';
 import type { OptionTable } from '../../options/table.js';
 import { MAX_PAYLOAD } from '../../protocols/owamp/test-packet.js';
 import { OPEN_LAYOUT } from '../../protocols/stamp/layout.js';
@@ -22,6 +22,10 @@ export const rttOptions = {
   ...securityOptions,
   ssid: { kind: integer({ min: 1, max: 65_535 }), help: "STAMP's session id (default: random)" },
   timeFormat: { kind: choice(['ntp', 'ptp']), help: "format of STAMP's stamps (default: ntp)" },
+  zeroAddresses: {
+    kind: flag(),
+    help: "leave the addresses of TWAMP's request zero, as NAT needs",
+  },
   ...routeOptions,
   ...socketOptions,
   ...saveOptions,

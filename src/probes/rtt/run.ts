@@ -61,6 +61,7 @@ function describe(host: string, values: Values, schedule: Schedule): RoundTripJo
     placement: { ports, timestamps, interface: values.interface },
     ssid,
     timeFormat,
+    zeroAddresses: values.zeroAddresses,
     parameters: { protocol, mode, ...schedule.parameters, dscp },
   };
 }
