@@ -1,9 +1,4 @@
-import { Networks, parseNetwork, type Network } from '../units/network.js';
-
-const PRIVATE_NETWORKS = [
-  ...['127.0.0.0/8', '10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '169.254.0.0/16'],
-  ...['::1', 'fc00::/7', 'fe80::/10'],
-];
+import { Networks, parseNetwork, PRIVATE_NETWORKS, type Network } from '../units/network.js';
 
 /** Whom the services answer that need no handshake or can fill a link. */
 export class Access {

@@ -54,9 +54,10 @@ const LOOPBACK = ['127.0.0.0/8', '::1'];
 const RFC_1918 = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16'];
 const UNIQUE_LOCAL = 'fc00::/7';
 const LINK_LOCAL = ['169.254.0.0/16', 'fe80::/10'];
+export const PRIVATE_NETWORKS = [...LOOPBACK, ...RFC_1918, UNIQUE_LOCAL, ...LINK_LOCAL];
 
 const loopback = new Networks(LOOPBACK);
-const unrouted = new Networks([...LOOPBACK, ...RFC_1918, UNIQUE_LOCAL, ...LINK_LOCAL]);
+const unrouted = new Networks(PRIVATE_NETWORKS);
 
 export function isLoopback(address: string): boolean {
   return loopback.has(address);
