@@ -8,6 +8,7 @@ void exportClock(Napi::Env env, Napi::Object exports);
 void exportStream(Napi::Env env, Napi::Object exports);
 void exportReflector(Napi::Env env, Napi::Object exports);
 void exportControlSocket(Napi::Env env, Napi::Object exports);
+void exportTcpFlow(Napi::Env env, Napi::Object exports);
 void exportDatagramSocket(Napi::Env env, Napi::Object exports);
 
 }  // namespace pathgauge::glue

@@ -7,6 +7,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   pathgauge::glue::exportStream(env, exports);
   pathgauge::glue::exportReflector(env, exports);
   pathgauge::glue::exportControlSocket(env, exports);
+  pathgauge::glue::exportTcpFlow(env, exports);
   pathgauge::glue::exportDatagramSocket(env, exports);
   return exports;
 }

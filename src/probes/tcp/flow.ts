@@ -1,0 +1,66 @@
+import type { TcpFlow } from '../../engine/tcp-flow.js';
+import { errnoOf, GaugeError, interrupted, messageOf, quote, type Owner } from '../../errors.js';
+import { formatDuration } from '../../units/duration.js';
+import { sleep } from '../../units/sleep.js';
+import { milliseconds, monotonicNow, plus, type Duration } from '../../units/time.js';
+
+/** Opens a flow, and explains a congestion control that the kernel of `owner` refuses. */
+export function openExplained(
+  open: () => TcpFlow,
+  congestion: string | undefined,
+  owner: Extract<Owner, 'local' | 'peer'> = 'local',
+): TcpFlow {
+  try {
+    return open();
+  } catch (error) {
+    if (congestion === undefined || !messageOf(error).startsWith('congestion')) throw error;
+    const host = owner === 'local' ? 'This host' : 'The server';
+    const [verb, list] =
+      errnoOf(error) === 'EPERM' ? ['does not allow', 'allowed'] : ['has no', 'available'];
+    throw new GaugeError(
+      'congestion-control',
+      owner,
+      `${host} ${verb} congestion control ${quote(congestion)}. ` +
+        `Its choices are in the sysctl net.ipv4.tcp_${list}_congestion_control.`,
+    );
+  }
+}
+
+export interface Connecting {
+  streams: number;
+  patience: Duration;
+  signal?: AbortSignal | undefined;
+  /** The ports that a firewall must let through, such as `8760-9960`. */
+  ports: string;
+  /** The port that was tried. */
+  port: number;
+}
+
+export function dataBlocked({ port, ports }: Connecting, why: string): GaugeError {
+  return new GaugeError(
+    'data-blocked',
+    'network',
+    `The control connection works, but a data connection to TCP port ${port} ${why}. ` +
+      `Open TCP ${ports} towards the server.`,
+  );
+}
+
+/** Resolves when all connections of the flow are ready. */
+export async function untilConnected(flow: TcpFlow, connecting: Connecting): Promise<void> {
+  const { streams, patience, signal } = connecting;
+  const deadline = plus(monotonicNow(), patience);
+  const advance = (): number => {
+    try {
+      return flow.advance();
+    } catch (error) {
+      throw dataBlocked(connecting, `failed (${errnoOf(error) ?? messageOf(error)})`);
+    }
+  };
+  while (advance() < streams) {
+    if (signal?.aborted) throw interrupted();
+    if (monotonicNow() >= deadline) {
+      throw dataBlocked(connecting, `did not get through within ${formatDuration(patience)}`);
+    }
+    await sleep(milliseconds(5), signal);
+  }
+}
