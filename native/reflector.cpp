@@ -10,6 +10,9 @@ namespace {
 
 using std::chrono::nanoseconds;
 
+constexpr size_t kBacklogPackets = 500;
+constexpr nanoseconds kLongestBacklog = std::chrono::milliseconds(5);
+
 // A request becomes its reply in here. No UDP payload is longer.
 std::span<uint8_t> threadBuffer() {
   thread_local std::vector<uint8_t> buffer(65536);
@@ -57,6 +60,7 @@ void Reflector::answer(nanoseconds until) {
   Request request{.datagram = {}, .ends = {}, .now = monotonicNow(), .key = {}};
   do {
     const auto datagram = socket_.receiveFrom(threadBuffer(), request.ends);
+    sinceEmpty_ = datagram ? sinceEmpty_ + 1 : 0;
     if (!datagram) break;
     request.datagram = *datagram;
     request.key.reset();
@@ -80,10 +84,10 @@ std::optional<Refusal> Reflector::handle(Request& request) {
   const size_t headerBytes = request.ends.local.isV4() ? 28 : 48;
   const size_t leastBytes = (plan_.answersOpen ? plan_.open : plan_.secured).replyBytes;
   const double bits = 8.0 * (headerBytes + std::max(request.datagram.length, leastBytes));
+  // Only after the check, or packets without the key could use up the share of those with it.
+  if (const auto refusal = authenticate(request)) return refusal;
   inAll_.spend(bits);
   source.allowance.spend(bits);
-
-  if (const auto refusal = authenticate(request)) return refusal;
   if (isReflection(request.datagram.head, layoutOf(request), wallNow(), clock_.taiOffset)) {
     return Refusal::kReflection;
   }
@@ -163,11 +167,16 @@ std::optional<Refusal> Reflector::reply(const Request& request, Sources::Source&
   }
 
   const auto tos = static_cast<uint8_t>(dscp << 2);
-  clock.write(packet, layout.stampAt, wallNow());
+  const nanoseconds leaving = wallNow();
+  clock.write(packet, layout.stampAt, leaving);
   if (request.key) seals_[*request.key].reply.close(packet);
-  const int error = isStamp && session
-                        ? stamps_.send(packet, request.ends, tos, session, request.now)
-                        : socket_.reply(packet, request.ends, tos, false);
+  // A send stamp is a third of a reply's cost. Far behind, give those up rather than packets.
+  const bool behind =
+      sinceEmpty_ > kBacklogPackets && leaving - datagram.stamp.wall > kLongestBacklog;
+  const bool followed = isStamp && session && !behind;
+  if (session) session->awaitsStamp = followed;
+  const int error = followed ? stamps_.send(packet, request.ends, tos, session, request.now)
+                             : socket_.reply(packet, request.ends, tos, false);
   if (error == 0) return std::nullopt;
   tally_.sendError = error;
   return Refusal::kSendFailed;
@@ -182,7 +191,7 @@ std::optional<uint8_t> Reflector::answerTlvs(const Request& request,
                  .syncSource = clock_.syncSource,
                  .receiveMethod = methodOf(datagram.stamp.source),
                  .sendMethod = methodOf(StampSource::kUser)};
-  if (session && session->nextSequence != 0 && session->lastSent.source < socket_.bestSource()) {
+  if (session && session->awaitsStamp && session->lastSent.source < socket_.bestSource()) {
     stamps_.collect(request.now);
   }
   if (session && session->lastSent.source != StampSource::kNone) {

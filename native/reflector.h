@@ -119,6 +119,8 @@ class Reflector {
   Allowance inAll_;
   ReflectorClock clock_;
   ReflectorTally tally_;
+  // Requests read since the socket was last found empty.
+  size_t sinceEmpty_ = 0;
   bool started_ = false;
 };
 

@@ -59,6 +59,7 @@ struct ReflectedSession {
   uint32_t nextSequence = 0;
   // When the reply before `nextSequence` left, once the kernel has told.
   Stamp lastSent;
+  bool awaitsStamp = false;
   // Counts every reply, across restarts, so that a late stamp finds no other reply.
   uint64_t replies = 0;
   uint32_t highestSenderSequence = 0;

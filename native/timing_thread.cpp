@@ -24,6 +24,9 @@ constexpr nanoseconds kAnswerClearance = 100us;
 // Answers go on for this long at a time. Where sends leave no gap, they get that once in a hold.
 constexpr nanoseconds kAnswerSlice = 100us;
 constexpr nanoseconds kLongestHold = 500us;
+// Arrivals this close together are waited for awake: a wake-up costs as much as an answer.
+constexpr nanoseconds kDenseGap = 30us;
+constexpr nanoseconds kLinger = 100us;
 
 }  // namespace
 
@@ -164,7 +167,7 @@ bool TimingThread::answerBefore(const Entry* next, nanoseconds now) {
     until = std::min(until, precise ? time - kAnswerClearance : time);
     spinning = precise && now >= time - spinLead_.get();
   }
-  if (now >= until || !(arrived_ || spinning)) return false;
+  if (now >= until || !(arrived_ || spinning || now < lingerUntil_)) return false;
   answer(until);
   return true;
 }
@@ -173,12 +176,17 @@ bool TimingThread::answerBefore(const Entry* next, nanoseconds now) {
 void TimingThread::answer(nanoseconds until) {
   epoll_event event;
   do {
+    const nanoseconds began = monotonicNow();
     arrived_ = epoll_wait(waking_.get(), &event, 1, 0) > 0;
     if (arrived_) {
       const auto found = entries_.find(static_cast<Task*>(event.data.ptr));
       if (found != entries_.end()) found->second.task->answer(until);
     }
     lookedForArrivals_ = monotonicNow();
+    if (arrived_) {
+      if (began - lastAnswer_ < kDenseGap) lingerUntil_ = lookedForArrivals_ + kLinger;
+      lastAnswer_ = lookedForArrivals_;
+    }
   } while (arrived_ && lookedForArrivals_ < until);
 }
 

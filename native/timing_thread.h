@@ -88,6 +88,8 @@ class TimingThread {
   size_t answering_ = 0;
   bool arrived_ = false;
   std::chrono::nanoseconds lookedForArrivals_{};
+  std::chrono::nanoseconds lastAnswer_{};
+  std::chrono::nanoseconds lingerUntil_{};
 
   std::thread thread_;
 };

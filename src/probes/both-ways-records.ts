@@ -46,6 +46,8 @@ function judgePair(to: OneWay, from: OneWay): boolean {
   if (!judged) return false;
   warn(there, judged.warnings);
   warn(back, judged.warnings);
+  there.queueingNs = back.reverseQueueingNs = judged.forwardQueueingNs;
+  back.queueingNs = there.reverseQueueingNs = judged.backwardQueueingNs;
   const { offsetNs, offsetBoundNs, skewPpm = null } = judged.clock;
   if (offsetNs === undefined) return false;
   Object.assign(there.clock, judged.clock);
@@ -54,8 +56,6 @@ function judgePair(to: OneWay, from: OneWay): boolean {
     offsetBoundNs,
     skewPpm: skewPpm === null ? null : 0 - skewPpm,
   });
-  there.queueingNs = back.reverseQueueingNs = judged.forwardQueueingNs;
-  back.queueingNs = there.reverseQueueingNs = judged.backwardQueueingNs;
   return true;
 }
 

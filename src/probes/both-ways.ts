@@ -75,11 +75,12 @@ export function judgeBothWays(
     const message = clock
       ? `Delay rose by ${formatDuration(jumpNs)} one way just as it fell the other way. ` +
         'If a clock stepped, that much of the queueing is not real.'
-      : 'A clock stepped or changed its rate during the test, so the offset is unknown, ' +
-        "and one-way queueing includes the clocks' movement.";
+      : 'A clock stepped or changed its rate during the test, so neither the offset nor ' +
+        'one-way queueing can be told.';
     warnings.push({ code: 'clock-unsteady', message });
   }
-  return { clock: clock ?? {}, forwardQueueingNs, backwardQueueingNs, warnings };
+  if (!clock) return { clock: {}, forwardQueueingNs: null, backwardQueueingNs: null, warnings };
+  return { clock, forwardQueueingNs, backwardQueueingNs, warnings };
 }
 
 /** Which direction is congested, for a person. `names` are those of the forward direction's ends. */

@@ -67,6 +67,7 @@ it('gives no offset after a step, and warns of one that was not announced', () =
   expect(judged({}, { ...SYNCHRONIZED, stepped: true })[0].clock.offsetNs).toBeUndefined();
   const [large] = judged({ step: { at: 0.5, byNs: 1e9 } });
   expect(large.clock.offsetNs).toBeUndefined();
+  expect(large.queueingNs).toBeNull();
   expect(said(large)).toMatch(/^clock-unsteady/);
   expect(reportDelay(large)).not.toMatch(/congest/);
   expect(said(judged({ step: { at: 0.5, byNs: 3e6 } })[0])).toMatch(/^clock-unsteady: Delay rose/);

@@ -74,8 +74,11 @@ async function choosePeer(
 export async function openLight(wish: SessionWish, ssid?: number): Promise<Transport> {
   const { target, addresses, route, credentials, signal } = wish;
   const key = credentials.modes[0] === 'authenticated' ? credentials.passphrase : undefined;
-  const knockAt: Knock = (peer, ended) =>
-    knock(peer, route, knockRequest(ssid, key), KNOCK_WAIT, ended);
+  let knocked = false;
+  const knockAt: Knock = (peer, ended) => {
+    knocked = true;
+    return knock(peer, route, knockRequest(ssid, key), KNOCK_WAIT, ended);
+  };
 
   const ports = target.port === undefined ? TWAMP_PORTS : [target.port];
   const candidates = addresses.flatMap((address) => ports.map((port) => ({ address, port })));
@@ -99,6 +102,7 @@ export async function openLight(wish: SessionWish, ssid?: number): Promise<Trans
     start: () => Promise.resolve(),
     stop: () => Promise.resolve(),
     close: () => undefined,
+    knocked: () => knocked,
     async inquire(ended) {
       const { reply, refusal } = await knockAt(peer, ended);
       const { sequenceAt, senderSequenceAt } = layoutOf(!!seal).reply;

@@ -110,7 +110,10 @@ export async function measureRoundTrips(
 
     const judged = judgeReplies(observed, offsetsNs, between(streamOrigin, start), timeout);
     let stateful = transport.stateful ?? judged.ownNumbers;
-    if (!stateful && judged.someLost && judged.rows.length > 0 && !signal?.aborted) {
+    if (transport.knocked?.() && !judged.scheduled.senderSequence.includes(0)) {
+      // A reflector that counts by address has numbered that request as if it were the first packet.
+      stateful = false;
+    } else if (!stateful && judged.someLost && judged.rows.length > 0 && !signal?.aborted) {
       stateful = (await transport.inquire?.(signal))?.stateful ?? false;
     }
     const { log, localError } = observed;

@@ -61,6 +61,8 @@ export class ReplyLog {
   #length = 0;
   /** By the reflector's sequence number modulo `REACH`: recent rows, and recent follow-ups. */
   readonly #rows = new Map<number, number>();
+  /** The rows that have had their follow-up. */
+  readonly #followed = new Map<number, number>();
   readonly #followUps = new Map<number, NonNullable<Reply['followUp']>>();
 
   constructor(packets: number, shape: RequestShape, stamps: StampReader) {
@@ -148,10 +150,13 @@ export class ReplyLog {
     const columns = this.#columns;
     if (row === undefined || followUp?.sequence !== sequence) return;
     if (columns.reflectorSequence[row] !== sequence) return;
+    // After the numbering has begun again, a number comes twice.
+    if (this.#followed.get(sequence % REACH) === row) return;
     this.#followUps.delete(sequence % REACH);
     const heldNs = followUp.sentNs - (columns.reflectorReceivedNs[row] ?? NaN);
     // A reply cannot leave before it is written, and an equal stamp is only its own again.
     if (!(heldNs > (columns.heldNs[row] ?? NaN) + 1)) return;
+    this.#followed.set(sequence % REACH, row);
     columns.heldNs[row] = heldNs;
     columns.heldSource[row] = Math.max(USER, sourceOf(followUp.method));
   }

@@ -122,7 +122,10 @@ export function toRecord(observed: Observed, judged: Judged, setting: Setting): 
     { ...clocks.clock, stepNs: observed.clock.stepNs },
     heading.start,
   );
-  const split = splitLoss(judged.fates, judged.numbering, setting.stateful);
+  // Replies that this host's socket dropped were lost on neither way of the path.
+  const split = packets.droppedByHost
+    ? undefined
+    : splitLoss(judged.fates, judged.numbering, setting.stateful);
   const ttl = Uint8Array.from(rows, (row) => replies.forwardTtl[row] ?? 0);
 
   const figures = {

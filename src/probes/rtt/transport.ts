@@ -22,6 +22,8 @@ export interface Transport {
   stop(): Promise<void>;
   /** May be called again, and at any time. */
   close(): void;
+  /** Whether a request outside the session has gone to the reflector. */
+  knocked?(): boolean;
   /** Without a handshake: asks outside the session whether the port is closed, and who numbers. */
   inquire?(signal?: AbortSignal): Promise<{ refusal?: Error | undefined; stateful: boolean }>;
 }

@@ -3,6 +3,7 @@ import { familyOf } from '../../net/resolve.js';
 import type { SessionRequest } from '../../protocols/owamp/request.js';
 import { layoutOf } from '../../protocols/stamp/layout.js';
 import { checkRequest, refusal } from '../../server/request-limits.js';
+import { isLoopback, isPrivateAddress } from '../../units/network.js';
 
 /** The two ends of a control connection, as the server sees them. */
 export interface ControlEnds {
@@ -29,7 +30,9 @@ export function admitTwamp(
   if (request.serverSends || request.serverReceives) {
     throw refusal('unsupported', 'Conf-Sender and Conf-Receiver must be zero in TWAMP.');
   }
-  if (!means(sender.address, remoteAddress)) {
+  // A client behind NAT names its private address. Replies go to the control peer all the same.
+  const behindNat = isPrivateAddress(sender.address) && !isLoopback(sender.address);
+  if (!means(sender.address, remoteAddress) && !behindNat) {
     throw refusal(
       'refused',
       `Replies go only to the control peer, ${remoteAddress}, and not to ${sender.address}. ` +

@@ -35,12 +35,11 @@ describe.runIf(needs('lab', 'twping', 'nft')).concurrent('twping against the ser
       );
     }, lossy));
 
-  it('passes a NAT that changes the port with -Z, which the log suggests', () =>
+  it('passes a NAT that changes the port with -Z or without', () =>
     inLab(async ({ a, b }) => {
-      const server = await b.serve();
-      expect((await twping(a, b.address, { args: ['-Z'] })).replies).toHaveLength(20);
-      expect((await twping(a, b.address)).replies).toEqual([]);
-      await server.waitFor(/twping -Z/, { stream: 'stderr' });
+      await b.serve();
+      for (const args of [['-Z'], []])
+        expect((await twping(a, b.address, { args })).replies).toHaveLength(20);
     }, behindNat()));
 });
 
