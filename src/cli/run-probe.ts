@@ -23,6 +23,7 @@ export async function runProbe(
   if (packets) context.onPackets = (record, trace) => traces.set(record.id, trace);
   const notices = new Notices();
   const statuses = new Set<Status>();
+  const steps: ResultRecord[] = [];
   let first = true;
 
   function render(record: ResultRecord): string | Iterable<string> | undefined {
@@ -45,8 +46,15 @@ export async function runProbe(
       }
       if (!delivered) break;
       if (output !== undefined) first = false;
-      for (const line of notices.fresh(record)) tell(line);
+      const tabled = record.series && format.summary && !packets;
+      if (tabled) steps.push(record);
+      // Notices between the rows would break up the table.
+      else for (const line of notices.fresh(record)) tell(line);
     }
+    if (steps.length > 0 && runner.summarize && format.summary) {
+      await print(format.summary(runner.summarize(steps)));
+    }
+    for (const line of steps.flatMap((step) => notices.fresh(step))) tell(line);
   } finally {
     clearProgress();
   }

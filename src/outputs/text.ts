@@ -6,9 +6,14 @@ function packetLine(sequence: string, status: string, sent: string, delay: strin
   return `${line.trimEnd()}\n`;
 }
 
-/** For a person: a block for each record, with an empty line between them. */
+/** For a person: a block for each record or series, with an empty line between them. */
 export const textFormat: Format = {
-  record: (record, first, report) => `${first ? '' : '\n'}${report(record).trimEnd()}\n`,
+  record(record, first, report) {
+    const continues = first || (record.series?.step ?? 0) > 0;
+    return `${continues ? '' : '\n'}${report(record).trimEnd()}\n`;
+  },
+
+  summary: (text) => `\n${text}\n`,
 
   *packets(record, first, rows) {
     yield `${first ? '' : '\n'}${pathLine(record)}\n`;

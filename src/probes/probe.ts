@@ -26,6 +26,8 @@ export interface ProbeRunner<Values> {
   ): AsyncIterable<ResultRecord>;
   /** The figures of one record, for a person. Errors and warnings are shown by the caller. */
   report(record: ResultRecord): string;
+  /** What the records that belong to a `series` show together, for a person. */
+  summarize?(records: readonly ResultRecord[]): string;
 }
 
 /** A test type. Declaring it loads none of its machinery, so that help stays quick. */

@@ -14,6 +14,12 @@ function spread<T extends z.ZodType>(field: T) {
 export const distributionSchema = spread(ns);
 const distribution = distributionSchema.nullable();
 
+/** Bins of equal width from `fromNs` on; `above` counts the values past the last bin. */
+const histogram = z
+  .object({ fromNs: ns, widthNs: ns, counts: z.array(count).max(1024), above: count })
+  .nullable();
+const bps = z.number().nonnegative();
+
 const endpoint = z.object({
   name: text,
   /** Null where the name did not resolve, or no route gave this host an address. */
@@ -64,6 +70,7 @@ export const recordSchema = z.object({
       duplicates: count,
       reordered: count,
       droppedByHost: count.nullable(),
+      lostInNetwork: count.nullable().optional(),
     })
     .optional(),
   delayNs: distribution.optional(),
@@ -74,11 +81,7 @@ export const recordSchema = z.object({
   /** That of the opposite direction, where a one-way test measured both and found the offset. */
   reverseQueueingNs: distribution.optional(),
   sendErrorNs: distribution.optional(),
-  /** Bins of equal width from `fromNs` on; `above` counts the delays past the last bin. */
-  delayHistogram: z
-    .object({ fromNs: ns, widthNs: ns, counts: z.array(count).max(1024), above: count })
-    .nullable()
-    .optional(),
+  delayHistogram: histogram.optional(),
   /** RFC 3357's loss periods, with their lengths in packets. Null without loss. */
   lossBursts: z
     .object({ count, length: spread(z.number()) })
@@ -92,6 +95,48 @@ export const recordSchema = z.object({
   roundTripNs: distribution.optional(),
   forward: way.optional(),
   backward: way.optional(),
+
+  /** The first two count payload. Null where too little was sent to time it. */
+  throughput: z
+    .object({ sendBps: bps.nullable(), receiveBps: bps.nullable(), wireBps: bps.nullable() })
+    .optional(),
+  /** `startNs` counts from the end of the warm-up. Packets count where they were sent. */
+  intervals: z
+    .array(
+      z.object({
+        startNs: ns,
+        durationNs: ns,
+        receiveBps: bps,
+        sent: count.optional(),
+        received: count.optional(),
+        lost: count.optional(),
+      }),
+    )
+    .max(86_401)
+    .optional(),
+  /** Shares of one core. */
+  cpu: z.object({ sender: z.number().nullable(), receiver: z.number().nullable() }).optional(),
+  /** The host that set the throughput, where the path did not. */
+  limitedBy: z.enum(['sender', 'receiver']).nullable().optional(),
+  /** Whether GSO and GRO were used. */
+  offload: z.object({ send: z.boolean().nullable(), receive: z.boolean().nullable() }).optional(),
+  pathMtu: count.nullable().optional(),
+  interArrivalNs: distribution.optional(),
+  interArrivalHistogram: histogram.optional(),
+  /** The smoothed jitter of RFC 3550. */
+  jitterNs: ns.nullable().optional(),
+  /** The steps of one sweep or search share an id, and count from 0. */
+  series: z.object({ kind: z.enum(['sweep', 'search']), id: text, step: count }).optional(),
+  /** On the last step of a search. `rateBps` and its `step` are null if no rate passed. */
+  search: z
+    .object({
+      rateBps: bps.nullable(),
+      step: count.nullable(),
+      failedBps: bps.nullable(),
+      limit: z.enum(['path', 'sender', 'receiver', 'ceiling']),
+      maxLossPercent: z.number(),
+    })
+    .optional(),
 
   /** The least exact source of any stamp behind the delays. A stock peer does not name its own. */
   timestamps: z.object({ send: stampSource, receive: stampSource }).optional(),
