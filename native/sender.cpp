@@ -49,7 +49,7 @@ void Sender::sendNext(nanoseconds now) {
   const nanoseconds scheduled = schedule_.front();
   const nanoseconds time = std::max({now, scheduled, catchUp_.notBefore()});
   schedule_.pop_front();
-  if (time - scheduled > plan_.lateLimit) {
+  if (time - scheduled > plan_.lateLimit || time >= plan_.deadline) {
     sent_.emplace_back();
     return;
   }
@@ -73,7 +73,12 @@ SentPacket Sender::transmit(uint64_t sequence, nanoseconds time) {
   for (int attempt = 1;; ++attempt) {
     // Both clocks are read on every turn, so that neither call is cold on the last.
     nanoseconds called;
-    for (bool early = true; early; called = wallNow()) early = monotonicNow() < time;
+    nanoseconds now;
+    do {
+      now = monotonicNow();
+      called = wallNow();
+    } while (now < time);
+    if (now >= plan_.deadline) return {};
     writeTime(sealsStamp ? plan_.packet : wire, plan_.stampAt, called, plan_.stampFormat,
               plan_.ptpOffset);
     if (sealsStamp) sealAfresh();

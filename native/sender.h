@@ -28,6 +28,8 @@ struct SendPlan {
   TimeFormat stampFormat = TimeFormat::kNtp;
   std::chrono::seconds ptpOffset{};
   std::optional<SealPlan> seal{};
+  // On the monotonic clock. A packet that cannot be sent before it is skipped.
+  std::chrono::nanoseconds deadline = std::chrono::nanoseconds::max();
 };
 
 struct SentPacket {

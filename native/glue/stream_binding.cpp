@@ -116,8 +116,11 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
         .ptpOffset = std::chrono::seconds(
             fields.has("ptpOffsetSeconds") ? fields.number("ptpOffsetSeconds", 1000) : 0),
         .seal = toOptionalSealPlan(fields.get("seal"))};
+    if (fields.has("deadline")) plan.deadline = fields.time("deadline");
+    const int bufferBytes = fields.has("bufferBytes") ? fields.number("bufferBytes", 1 << 28) : 0;
     stream_->with([&](Stream::Parts& parts) {
       if (parts.sender) throw std::logic_error("the stream already sends");
+      if (bufferBytes > 0) parts.socket.growSendBuffer(bufferBytes);
       parts.sender.emplace(parts.socket, std::move(plan));
     });
     return env.Undefined();

@@ -43,6 +43,10 @@ export interface SendOptions {
   start: Monotonic;
   /** A packet later than this is skipped. */
   lateLimit: Duration;
+  /** A packet that cannot be sent before this is skipped. */
+  deadline?: Monotonic | undefined;
+  /** Room for packets that wait in this host's queues, in place of the system's default. */
+  bufferBytes?: number;
   /** How long a packet may wait in this host's queues for the kernel's stamp. */
   stampWait: Duration;
   /** Spin for the last stretch before each packet. */
