@@ -6,19 +6,23 @@ export interface Failure {
   code: string;
   owner: Owner;
   message: string;
+  /** With `busy`: when the host expects to be free. */
+  retryAfterNs?: number | undefined;
 }
 
 /** The one error type. Its message says what happened and what to try; `code` is for programs. */
 export class GaugeError extends Error implements Failure {
   override readonly name = 'GaugeError';
+  declare readonly retryAfterNs?: number;
 
   constructor(
     readonly code: string,
     readonly owner: Owner,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & Pick<Failure, 'retryAfterNs'>,
   ) {
     super(message, options);
+    if (options?.retryAfterNs !== undefined) this.retryAfterNs = options.retryAfterNs;
   }
 }
 
@@ -48,7 +52,8 @@ export function errnoOf(error: unknown): string | undefined {
 
 export function toFailure(error: unknown): Failure {
   if (error instanceof GaugeError) {
-    return { code: error.code, owner: error.owner, message: error.message };
+    const { code, owner, message, retryAfterNs } = error;
+    return { code, owner, message, ...(retryAfterNs !== undefined && { retryAfterNs }) };
   }
   return { code: 'internal', owner: 'local', message: messageOf(error) };
 }

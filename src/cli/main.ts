@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
+import { keygenCommand } from './commands/keygen.js';
 import { owstatsCommand } from './commands/owstats.js';
 import { pingCommands } from './commands/ping.js';
 import { serveCommand } from './commands/serve.js';
@@ -14,6 +15,7 @@ const commands: readonly Command[] = [
   serveCommand,
   ...probes.map(probeCommand),
   clockCommand,
+  keygenCommand,
   statsCommand,
   ...pingCommands,
   owstatsCommand,

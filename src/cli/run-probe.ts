@@ -20,6 +20,9 @@ export async function runProbe(
 ): Promise<number> {
   const traces = new Map<string, PacketTrace>();
   const context: ProbeContext = { signal: stop.signal, onProgress: showProgress };
+  context.onWarning = (message) => {
+    tell(`warning: ${message}`);
+  };
   if (packets) context.onPackets = (record, trace) => traces.set(record.id, trace);
   const notices = new Notices();
   const statuses = new Set<Status>();

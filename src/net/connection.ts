@@ -81,6 +81,13 @@ export class Connection {
     }
   }
 
+  /** Hands the socket on, paused and with what was not read. `close` still closes it. */
+  detach(): Socket {
+    this.#socket.pause().removeAllListeners('data');
+    if (this.#buffered > 0) this.#socket.unshift(this.#take(this.#buffered));
+    return this.#socket;
+  }
+
   /** Fails every wait with this reason, unless the connection has failed before. */
   abort(reason: Error): void {
     this.#failure ??= reason;

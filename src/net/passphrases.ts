@@ -6,7 +6,7 @@ const MOST_FILE_BYTES = 1024 * 1024;
 const MOST_PASSPHRASE_BYTES = 1024;
 
 /** UTF-8, unless a byte-order mark says that a Windows editor saved UTF-16. */
-function decode(bytes: Buffer): string {
+export function decodeText(bytes: Buffer): string {
   const mark = bytes.toString('hex', 0, 2);
   const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
   return new TextDecoder(encoding).decode(bytes);
@@ -29,7 +29,7 @@ function faultOf(user: string, hex: string, more: number): string | undefined {
 /** perfSONAR's .pfs format: a user and a passphrase in hexadecimal on each line, and # comments. */
 export function parsePassphrases(bytes: Buffer, file: string): Map<string, Buffer> {
   const passphrases = new Map<string, Buffer>();
-  for (const [index, line] of decode(bytes)
+  for (const [index, line] of decodeText(bytes)
     .split(/\r\n|\r|\n/)
     .entries()) {
     const words = line.trim().split(/\s+/);
@@ -66,16 +66,22 @@ const READ_FAILURES = new Map([
   ['EISDIR', 'it is a folder'],
 ]);
 
-export function readPassphrases(file: string): Map<string, Buffer> {
+export function readSecretFile(file: string, kind: 'passphrase' | 'key'): Buffer {
   let bytes: Buffer;
   try {
     bytes = readUpTo(file, MOST_FILE_BYTES + 1);
   } catch (error) {
     const cause = READ_FAILURES.get(errnoOf(error) ?? '') ?? messageOf(error);
-    throw usageError(`Could not read the passphrase file ${quote(file)}: ${cause}.`);
+    throw usageError(`Could not read the ${kind} file ${quote(file)}: ${cause}.`);
   }
   if (bytes.length > MOST_FILE_BYTES) {
-    throw usageError(`Passphrase file ${quote(file)} is over the limit of 1 MiB.`);
+    throw usageError(
+      `${kind === 'key' ? 'Key' : 'Passphrase'} file ${quote(file)} is over the limit of 1 MiB.`,
+    );
   }
-  return parsePassphrases(bytes, file);
+  return bytes;
+}
+
+export function readPassphrases(file: string): Map<string, Buffer> {
+  return parsePassphrases(readSecretFile(file, 'passphrase'), file);
 }

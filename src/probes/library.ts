@@ -11,13 +11,19 @@ export async function* streamProbe<Table extends OptionTable>(
   target: string | undefined,
   options: ProbeOptions<Table>,
 ): AsyncGenerator<ResultRecord, void> {
-  const { signal, onProgress, onPackets, ...inputs } = options;
+  const { signal, onProgress, onPackets, onWarning, deadline, ...inputs } = options;
   const given: unknown = target;
   if (typeof given !== 'string' && !(given === undefined && probe.target.optional)) {
     throw usageError(`The first argument of ${probe.name}() is the ${probe.target.name}, as text.`);
   }
   const values = resolveOptions(probe.options, inputs);
-  yield* (await probe.load()).run(target, values, { signal, onProgress, onPackets });
+  yield* (await probe.load()).run(target, values, {
+    signal,
+    onProgress,
+    onPackets,
+    onWarning,
+    deadline,
+  });
 }
 
 export async function collectProbe<Table extends OptionTable>(

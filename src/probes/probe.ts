@@ -1,6 +1,7 @@
 import type { PacketTrace } from '../metrics/trace.js';
 import type { OptionTable, OptionValues } from '../options/table.js';
 import type { ResultRecord } from '../record/record.js';
+import type { Monotonic } from '../units/time.js';
 
 export interface Progress {
   /** How much of the test is over, from 0 to 1; null for a test without end. */
@@ -12,6 +13,10 @@ export interface Progress {
 export interface ProbeContext {
   /** Ends the test early. What was measured until then comes as `partial` records. */
   signal?: AbortSignal;
+  /** A heavy test sends nothing after this time of `process.hrtime.bigint()`, from either end. */
+  deadline?: Monotonic;
+  /** Receives advice that concerns no figure, such as that others can read the key file. */
+  onWarning?: (message: string) => void;
   onProgress?: (progress: Progress) => void;
   /** Receives the packets behind a record, just before the record itself is given out. */
   onPackets?: (record: ResultRecord, trace: PacketTrace) => void;
@@ -36,5 +41,7 @@ export interface Probe<Table extends OptionTable = OptionTable> {
   summary: string;
   target: { name: string; help: string; optional?: boolean };
   options: Table;
+  /** It can fill a link, and so takes the host's lease. */
+  heavy?: boolean;
   load(): Promise<ProbeRunner<OptionValues<Table>>>;
 }

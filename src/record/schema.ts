@@ -51,7 +51,13 @@ export const recordSchema = z.object({
   /** The mesh task that asked for the test; null for a test run by hand. */
   task: text.nullable(),
   status: z.enum(['ok', 'partial', 'failed', 'deferred']),
-  error: problem.extend({ owner: z.enum(['local', 'peer', 'network', 'dns']) }).optional(),
+  error: problem
+    .extend({
+      owner: z.enum(['local', 'peer', 'network', 'dns']),
+      /** Of a deferred test: when the busy host expects to be free. */
+      retryAfterNs: ns.optional(),
+    })
+    .optional(),
   /** Reasons to distrust a figure of a test that did run. */
   warnings: z.array(problem).max(64).optional(),
   source: endpoint,

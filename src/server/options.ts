@@ -56,6 +56,11 @@ export const serveOptions = {
     kind: list(text('ID')),
     help: "STAMP: take this user's passphrase as a key (default: every user's)",
   },
+  linkPort: { kind: port(), help: 'TCP port for the peer link (default: 8610)' },
+  key: {
+    kind: text('FILE'),
+    help: 'admit to the peer link only holders of this key, and networks that --allow names',
+  },
   allow: {
     kind: list(network()),
     help: 'answer this network too, besides loopback, private and link-local addresses',
@@ -97,6 +102,15 @@ export const serveOptions = {
     kind: duration({ min: seconds(1), max: days(100) }),
     default: '2d',
     help: 'time from the request of a session to its last packet',
+  },
+  maxRate: {
+    kind: bits,
+    help: 'bit rate of a heavy test (default: no limit for private addresses, else 1G)',
+  },
+  maxTestDuration: {
+    kind: duration({ min: milliseconds(100), max: days(10) }),
+    default: '10m',
+    help: 'length of a heavy test in one direction',
   },
   controlTimeout: {
     kind: wait,

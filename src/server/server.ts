@@ -1,4 +1,5 @@
 import { readWallClock } from '../engine/clock.js';
+import { linkService } from '../link/service.js';
 import { owampService } from '../probes/delay/service.js';
 import { stampService } from '../probes/rtt/stamp-service.js';
 import { twampService } from '../probes/rtt/twamp-service.js';
@@ -15,7 +16,7 @@ export interface Server {
   close(): Promise<void>;
 }
 
-const SERVICES: readonly Service[] = [owampService, twampService, stampService];
+const SERVICES: readonly Service[] = [owampService, twampService, stampService, linkService];
 
 /** Starts all of the services or none. */
 export async function startServices(

@@ -1,0 +1,61 @@
+import { networkInterfaces } from 'node:os';
+import { GaugeError } from '../errors.js';
+import type { Method, Peer } from '../link/method.js';
+import { formatDuration } from '../units/duration.js';
+import { isLoopback } from '../units/network.js';
+import { between, monotonicNow, plus } from '../units/time.js';
+import { tenancies } from './admission.js';
+import { acquireLease } from './lease.js';
+import { Ask, Confirm, Confirmed, LOADED_SILENCE, Offer, Release, Released } from './messages.js';
+
+/** Every server that a client calls learns its ticket, so the ticket alone proves nothing. */
+function isThisHost({ address, called }: Peer): boolean {
+  if (address === called || isLoopback(address)) return true;
+  const [literal] = address.split('%');
+  return Object.values(networkInterfaces())
+    .flat()
+    .some((own) => own?.address === literal);
+}
+
+/** Holds this host's lease for a client, for as long as the call lasts and the caps allow. */
+export const leaseMethod: Method = {
+  name: Ask.name,
+  async serve(call, peer, { settings: { controlTimeout, maxTestDuration } }) {
+    const { ticket, expectedNs, waitNs, waitedNs } = await call.receive(Ask, controlTimeout);
+    if (tenancies.has(peer.link))
+      throw new GaugeError('protocol', 'peer', 'The link has the lease.');
+    const longestNs = 2 * maxTestDuration + controlTimeout;
+    const lease = await acquireLease({
+      ticket,
+      expectedNs: Math.min(expectedNs, longestNs),
+      waitNs,
+      since: plus(monotonicNow(), -waitedNs),
+      mayShare: isThisHost(peer),
+      signal: call.signal,
+      host: `The server ${peer.called}`,
+    });
+    const beStrict = peer.link.allowSilence(LOADED_SILENCE);
+    const offered = monotonicNow();
+    const end = plus(offered, longestNs);
+    try {
+      call.send(Offer, {});
+      const { remainingNs = longestNs } = await call.receive(Confirm, controlTimeout);
+      lease.confirm();
+      // Counted from before the client read its clock, so the path's delay cannot extend it.
+      const deadline = plus(offered, Math.min(remainingNs, longestNs));
+      tenancies.set(peer.link, { deadline, rates: new Map() });
+      call.send(Confirmed, {});
+      await call.receive(Release, between(monotonicNow(), end));
+      call.send(Released, {});
+    } catch (error) {
+      if (monotonicNow() < end) throw error;
+      const message = `The server lends its lease for ${formatDuration(longestNs)} at most (see --max-test-duration).`;
+      peer.link.close(new GaugeError('limit', 'peer', message));
+    } finally {
+      // No test may outlast the lease, and the end of the link ends them all.
+      if (tenancies.delete(peer.link)) peer.link.close();
+      beStrict();
+      lease.release();
+    }
+  },
+};

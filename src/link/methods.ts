@@ -1,0 +1,5 @@
+import { leaseMethod } from '../lease/method.js';
+import type { Method } from './method.js';
+
+/** What a server answers over the peer link. */
+export const methods: readonly Method[] = [leaseMethod];

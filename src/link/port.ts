@@ -1,0 +1,1 @@
+export const LINK_PORT = 8610;
