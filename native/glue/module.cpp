@@ -9,6 +9,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   pathgauge::glue::exportControlSocket(env, exports);
   pathgauge::glue::exportTcpFlow(env, exports);
   pathgauge::glue::exportDatagramSocket(env, exports);
+  pathgauge::glue::exportRouteMtu(env, exports);
   pathgauge::glue::exportUdpFlow(env, exports);
   pathgauge::glue::exportPath(env, exports);
   return exports;
