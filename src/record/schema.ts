@@ -20,6 +20,9 @@ const histogram = z
   .nullable();
 const bps = z.number().nonnegative();
 
+/** IP bits a second. `highBps` is null where only a lower bound is known. */
+const rateRange = z.object({ lowBps: bps, highBps: bps.nullable() });
+
 const endpoint = z.object({
   name: text,
   /** Null where the name did not resolve, or no route gave this host an address. */
@@ -127,6 +130,8 @@ export const recordSchema = z.object({
   /** Whether GSO and GRO were used. */
   offload: z.object({ send: z.boolean().nullable(), receive: z.boolean().nullable() }).optional(),
   pathMtu: count.nullable().optional(),
+  /** Packets over a gap and 100 µs late, the worst lateness, and the schedule given up. */
+  sendLateness: z.object({ packets: count, maxNs: ns, slippedNs: ns }).nullable().optional(),
   interArrivalNs: distribution.optional(),
   interArrivalHistogram: histogram.optional(),
   /** The smoothed jitter of RFC 3550. */
@@ -142,6 +147,14 @@ export const recordSchema = z.object({
       limit: z.enum(['path', 'sender', 'receiver', 'ceiling']),
       maxLossPercent: z.number(),
     })
+    .optional(),
+
+  /** The narrowest link's rate, and what other traffic leaves of the path. */
+  capacity: rateRange.optional(),
+  available: rateRange.nullable().optional(),
+  /** `burstBytes` is what a token bucket let through ahead of its rate. Bytes are IP bytes. */
+  trains: z
+    .object({ count, discarded: count, bytes: count, burstBytes: count.nullable() })
     .optional(),
 
   /** The least exact source of any stamp behind the delays. A stock peer does not name its own. */
