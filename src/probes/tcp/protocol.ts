@@ -68,4 +68,5 @@ export interface TcpProtocol {
 
 export const TCP_PROTOCOLS = {
   pathgauge: async () => (await import('./client.js')).pathgaugeTcp,
+  iperf3: async () => (await import('../iperf3/tcp.js')).iperf3Tcp,
 } satisfies Record<string, () => Promise<TcpProtocol>>;
