@@ -12,6 +12,7 @@ const debianPackages = {
   iperf3: 'iperf3',
   irtt: 'irtt',
   nft: 'nftables',
+  openssl: 'openssl',
   ping: 'iputils-ping',
   scapy: 'python3-scapy',
   setpriv: 'util-linux',
