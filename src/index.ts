@@ -1,9 +1,11 @@
 import { usageError } from './errors.js';
 import { resolveOptions, type OptionInputs } from './options/table.js';
+import { capacityProbe, type capacityOptions } from './probes/capacity/index.js';
 import { delayProbe, type delayOptions } from './probes/delay/index.js';
 import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
 import type { ProbeContext } from './probes/probe.js';
 import { rttProbe, type rttOptions } from './probes/rtt/index.js';
+import { tcpProbe, type tcpOptions } from './probes/tcp/index.js';
 import type { ResultRecord } from './record/record.js';
 import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -16,8 +18,10 @@ export type { ProbeContext, Progress } from './probes/probe.js';
 export type { Distribution, ResultRecord } from './record/record.js';
 export type { Server };
 
+export type CapacityOptions = ProbeOptions<typeof capacityOptions>;
 export type DelayOptions = ProbeOptions<typeof delayOptions>;
 export type RttOptions = ProbeOptions<typeof rttOptions>;
+export type TcpOptions = ProbeOptions<typeof tcpOptions>;
 export type ServeOptions = OptionInputs<typeof serveOptions> & { signal?: AbortSignal; log?: Log };
 
 /**
@@ -47,6 +51,16 @@ export function rttStream(
   options: RttOptions = {},
 ): AsyncGenerator<ResultRecord, void> {
   return streamProbe(rttProbe, host, options);
+}
+
+/** Bottleneck capacity and available bandwidth from packet trains: a record for each direction. */
+export function capacity(host: string, options: CapacityOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(capacityProbe, host, options);
+}
+
+/** TCP throughput: a record for each direction. */
+export function tcp(host: string, options: TcpOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(tcpProbe, host, options);
 }
 
 /** Answers every kind of test, until `close` is called or the signal aborts. */

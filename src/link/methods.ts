@@ -1,5 +1,7 @@
 import { leaseMethod } from '../lease/method.js';
+import { capacityMethod } from '../probes/capacity/method.js';
+import { tcpMethod } from '../probes/tcp/method.js';
 import type { Method } from './method.js';
 
 /** What a server answers over the peer link. */
-export const methods: readonly Method[] = [leaseMethod];
+export const methods: readonly Method[] = [leaseMethod, capacityMethod, tcpMethod];

@@ -47,6 +47,8 @@ const way = z.object({
   marking,
 });
 
+const probed = z.object({ sent: count, lost: count, roundTripNs: distribution });
+
 export const recordSchema = z.object({
   format: z.literal(1),
   id: text.min(1),
@@ -119,6 +121,11 @@ export const recordSchema = z.object({
         sent: count.optional(),
         received: count.optional(),
         lost: count.optional(),
+        bytes: z.number().nonnegative().optional(),
+        /** From the sender of a TCP test; the last two as the interval ended. */
+        retransmits: count.nullable().optional(),
+        rttNs: ns.nullable().optional(),
+        windowBytes: count.nullable().optional(),
       }),
     )
     .max(86_401)
@@ -155,6 +162,27 @@ export const recordSchema = z.object({
   /** `burstBytes` is what a token bucket let through ahead of its rate. Bytes are IP bytes. */
   trains: z
     .object({ count, discarded: count, bytes: count, burstBytes: count.nullable() })
+    .optional(),
+
+  tcp: z
+    .object({
+      /** The receiver's count and time. */
+      bytes: z.number().nonnegative(),
+      elapsedNs: ns,
+      streamBps: z.array(bps).max(128),
+      retransmits: count.nullable(),
+      /** Over the ends of the intervals: the streams' mean RTT, and the sum of their windows. */
+      rttNs: distribution,
+      windowBytes: distribution,
+      /** What the kernels really gave. */
+      congestion: text.nullable(),
+      segmentBytes: count.nullable(),
+      bufferBytes: z.object({ sender: count.nullable(), receiver: count.nullable() }),
+      /** The server's limit, where it stood in for a rate. */
+      rateCapBps: bps.nullable(),
+      /** `increaseNs` is the difference of the medians. */
+      latency: z.object({ idle: probed, loaded: probed, increaseNs: ns.nullable() }).optional(),
+    })
     .optional(),
 
   /** The least exact source of any stamp behind the delays. A stock peer does not name its own. */

@@ -1,8 +1,14 @@
-import type { TcpFlow } from '../../engine/tcp-flow.js';
+import type { TcpFlow, TcpSnapshot } from '../../engine/tcp-flow.js';
 import { errnoOf, GaugeError, interrupted, messageOf, quote, type Owner } from '../../errors.js';
 import { formatDuration } from '../../units/duration.js';
 import { sleep } from '../../units/sleep.js';
-import { milliseconds, monotonicNow, plus, type Duration } from '../../units/time.js';
+import {
+  milliseconds,
+  monotonicNow,
+  plus,
+  type Duration,
+  type Monotonic,
+} from '../../units/time.js';
 
 /** Opens a flow, and explains a congestion control that the kernel of `owner` refuses. */
 export function openExplained(
@@ -63,4 +69,43 @@ export async function untilConnected(flow: TcpFlow, connecting: Connecting): Pro
     }
     await sleep(milliseconds(5), signal);
   }
+}
+
+/** The receiver's time starts later than the sender's, and must not end on an idle path. */
+const OVERRUN = milliseconds(200);
+
+export interface Running {
+  sends: boolean;
+  omit: number;
+  duration: number;
+  bitsPerSecond: number | undefined;
+  patience: Duration;
+  deadline: Monotonic | undefined;
+}
+
+/** Starts one end of a test, and gives the way to look at it, which throws if no data ever comes. */
+export function startFlow(flow: TcpFlow, running: Running): () => TcpSnapshot {
+  const { sends, omit, duration, bitsPerSecond, patience } = running;
+  const firstByteBy = plus(monotonicNow(), patience);
+  const latest = plus(firstByteBy, omit + duration + OVERRUN);
+  const deadline = running.deadline && running.deadline < latest ? running.deadline : latest;
+  const plan = { omit, duration, overrun: OVERRUN, bitsPerSecond, deadline };
+  if (sends) flow.send(plan);
+  else flow.receive(plan);
+  return () => {
+    const snapshot = flow.snapshot();
+    if (snapshot.origin !== undefined || monotonicNow() < firstByteBy) return snapshot;
+    throw new GaugeError(
+      'data-blocked',
+      'network',
+      `The data connections were made, but no data came for ${formatDuration(patience)}. ` +
+        'The path may drop large packets without saying so: check its MTU.',
+    );
+  };
+}
+
+/** Turns a wait that ran out into no value. */
+export function orNothing(error: unknown): undefined {
+  if (error instanceof GaugeError && error.code === 'timeout') return undefined;
+  throw error;
 }
