@@ -103,7 +103,7 @@ export function defineMessage<const Name extends string, Shape extends z.ZodRawS
   name: Name,
   fields: Shape | z.ZodObject<Shape>,
 ): Message<z.output<z.ZodObject<Shape>>, Name> {
-  const schema = fields instanceof z.ZodObject ? (fields as z.ZodObject<Shape>) : z.object(fields);
+  const schema = fields instanceof z.ZodObject ? fields : z.object(fields);
   const type = new protobuf.Type('Message');
   new protobuf.Root().add(type);
   const form = declare(type, schema.shape);
