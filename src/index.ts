@@ -3,9 +3,11 @@ import { resolveOptions, type OptionInputs } from './options/table.js';
 import { capacityProbe, type capacityOptions } from './probes/capacity/index.js';
 import { delayProbe, type delayOptions } from './probes/delay/index.js';
 import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
+import { portProbe, type portOptions } from './probes/port/index.js';
 import type { ProbeContext } from './probes/probe.js';
 import { rttProbe, type rttOptions } from './probes/rtt/index.js';
 import { tcpProbe, type tcpOptions } from './probes/tcp/index.js';
+import { traceProbe, type traceOptions } from './probes/trace/index.js';
 import type { ResultRecord } from './record/record.js';
 import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -22,6 +24,8 @@ export type CapacityOptions = ProbeOptions<typeof capacityOptions>;
 export type DelayOptions = ProbeOptions<typeof delayOptions>;
 export type RttOptions = ProbeOptions<typeof rttOptions>;
 export type TcpOptions = ProbeOptions<typeof tcpOptions>;
+export type TraceOptions = ProbeOptions<typeof traceOptions>;
+export type PortOptions = ProbeOptions<typeof portOptions>;
 export type ServeOptions = OptionInputs<typeof serveOptions> & { signal?: AbortSignal; log?: Log };
 
 /**
@@ -61,6 +65,16 @@ export function capacity(host: string, options: CapacityOptions = {}): Promise<R
 /** TCP throughput: a record for each direction. */
 export function tcp(host: string, options: TcpOptions = {}): Promise<ResultRecord[]> {
   return collectProbe(tcpProbe, host, options);
+}
+
+/** The hops to a host and the path MTU: a list of one record. */
+export function trace(host: string, options: TraceOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(traceProbe, host, options);
+}
+
+/** The state of a TCP port, given as `HOST:PORT`, and its connect time: a list of one record. */
+export function port(target: string, options: PortOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(portProbe, target, options);
 }
 
 /** Answers every kind of test, until `close` is called or the signal aborts. */

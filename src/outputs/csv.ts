@@ -50,6 +50,15 @@ const COLUMNS: readonly Column[] = [
       (record) => record[way]?.hopCount?.[field],
     ]),
   ]),
+  ...columnsOf('capacity', ['lowBps', 'highBps']),
+  ...columnsOf('available', ['lowBps', 'highBps']),
+  ...columnsOf('trains', ['bytes']),
+  ['parameters.payload', (record) => record.parameters.payload],
+  ...columnsOf('echoNs', ['mean', 'p25', 'p75']),
+  ['hops', (record) => record.hops?.map(({ address }) => address ?? '*').join(' ')],
+  ...columnsOf('route', ['reached', 'reason']),
+  ...columnsOf('pathMtu', ['bytes']),
+  ...columnsOf('port', ['state', 'reason', 'connectNs']),
 ];
 
 const PACKET_COLUMNS = [

@@ -1,8 +1,17 @@
 import { capacityProbe } from './capacity/index.js';
 import { delayProbe } from './delay/index.js';
+import { portProbe } from './port/index.js';
 import type { Probe } from './probe.js';
 import { rttProbe } from './rtt/index.js';
+import { traceProbe } from './trace/index.js';
 import { tcpProbe } from './tcp/index.js';
 
 /** Every test type. A new one is a folder and a line here. */
-export const probes: readonly Probe[] = [delayProbe, rttProbe, capacityProbe, tcpProbe];
+export const probes: readonly Probe[] = [
+  delayProbe,
+  rttProbe,
+  capacityProbe,
+  tcpProbe,
+  traceProbe,
+  portProbe,
+];

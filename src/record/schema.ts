@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { pathFields } from './path-schema.js';
 
 const count = z.int().nonnegative();
 // Not z.int(): with a peer's clock years off, a delay is beyond the safe integers.
@@ -106,6 +107,7 @@ export const recordSchema = z.object({
   roundTripNs: distribution.optional(),
   forward: way.optional(),
   backward: way.optional(),
+  ...pathFields(distribution),
 
   /** The first two count payload. Null where too little was sent to time it. */
   throughput: z
