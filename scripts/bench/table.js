@@ -4,6 +4,7 @@
 const units = {
   ns: (value) => `${(value / 1e3).toFixed(2)} µs`,
   bytes: (value) => `${(value / 1e6).toFixed(1)} MB`,
+  bps: (value) => `${(value / 1e6).toFixed(1)} Mbit/s`,
   count: String,
   ppm: (value) => `${value.toFixed(2)} ppm`,
 };
