@@ -6,6 +6,8 @@ const units = {
   bytes: (value) => `${(value / 1e6).toFixed(1)} MB`,
   bps: (value) => `${(value / 1e6).toFixed(1)} Mbit/s`,
   count: String,
+  perSecond: (value) => `${(value / 1e3).toFixed(0)} k/s`,
+  cpuPerGB: (value) => `${value.toFixed(3)} s/GB`,
   ppm: (value) => `${value.toFixed(2)} ppm`,
 };
 
@@ -32,6 +34,8 @@ export const targets = {
   // By size, so that a negative delay is not taken for a small one.
   fractionOfPeer: (divisor) =>
     target(`≤ 1/${divisor}`, (ours, peer) => Math.abs(ours) <= peer / divisor),
+  aheadOfPeer: target('ahead', (ours, peer) => ours > peer),
+  timesPeer: (factor) => target(`≥ ${factor}×`, (ours, peer) => ours >= factor * peer),
   equal: target('equal', (ours, peer) => ours === peer),
 };
 
