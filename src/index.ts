@@ -8,6 +8,7 @@ import type { ProbeContext } from './probes/probe.js';
 import { rttProbe, type rttOptions } from './probes/rtt/index.js';
 import { tcpProbe, type tcpOptions } from './probes/tcp/index.js';
 import { traceProbe, type traceOptions } from './probes/trace/index.js';
+import { udpProbe, type udpOptions } from './probes/udp/index.js';
 import type { ResultRecord } from './record/record.js';
 import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
@@ -26,6 +27,7 @@ export type RttOptions = ProbeOptions<typeof rttOptions>;
 export type TcpOptions = ProbeOptions<typeof tcpOptions>;
 export type TraceOptions = ProbeOptions<typeof traceOptions>;
 export type PortOptions = ProbeOptions<typeof portOptions>;
+export type UdpOptions = ProbeOptions<typeof udpOptions>;
 export type ServeOptions = OptionInputs<typeof serveOptions> & { signal?: AbortSignal; log?: Log };
 
 /**
@@ -75,6 +77,11 @@ export function trace(host: string, options: TraceOptions = {}): Promise<ResultR
 /** The state of a TCP port, given as `HOST:PORT`, and its connect time: a list of one record. */
 export function port(target: string, options: PortOptions = {}): Promise<ResultRecord[]> {
   return collectProbe(portProbe, target, options);
+}
+
+/** UDP throughput and loss: a record for each direction, size and step. */
+export function udp(host: string, options: UdpOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(udpProbe, host, options);
 }
 
 /** Answers every kind of test, until `close` is called or the signal aborts. */

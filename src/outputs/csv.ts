@@ -59,6 +59,11 @@ const COLUMNS: readonly Column[] = [
   ...columnsOf('route', ['reached', 'reason']),
   ...columnsOf('pathMtu', ['bytes']),
   ...columnsOf('port', ['state', 'reason', 'connectNs']),
+  ...columnsOf('throughput', ['sendBps', 'receiveBps', 'wireBps']),
+  ...columnsOf('cpu', ['sender', 'receiver']),
+  ['limitedBy', (record) => record.limitedBy],
+  ...columnsOf('parameters', ['payload', 'rate', 'gapNs']),
+  ...columnsOf('search', ['rateBps', 'limit']),
 ];
 
 const PACKET_COLUMNS = [

@@ -5,11 +5,13 @@ import type { Probe } from './probe.js';
 import { rttProbe } from './rtt/index.js';
 import { traceProbe } from './trace/index.js';
 import { tcpProbe } from './tcp/index.js';
+import { udpProbe } from './udp/index.js';
 
 /** Every test type. A new one is a folder and a line here. */
 export const probes: readonly Probe[] = [
   delayProbe,
   rttProbe,
+  udpProbe,
   capacityProbe,
   tcpProbe,
   traceProbe,

@@ -1,6 +1,6 @@
 import { choice, decimal, duration, flag, integer } from '../../options/kinds.js';
 import type { OptionTable, OptionValues } from '../../options/table.js';
-import { days, milliseconds, minutes, nanoseconds } from '../../units/time.js';
+import { milliseconds, nanoseconds } from '../../units/time.js';
 import { heavyOptions } from '../heavy.js';
 import { routeOptions, socketOptions } from '../options.js';
 import type { Probe } from '../probe.js';
@@ -28,7 +28,7 @@ export const udpOptions = {
     help: 'UDP payload; several, as in 64,1472, are tested in turn (default: fits the path, up to 1472)',
   },
   duration: {
-    kind: duration({ min: milliseconds(10), max: days(1) }),
+    kind: duration({ min: milliseconds(10), max: LIMITS.durationNs }),
     short: 't',
     help: 'time to send for (default: 5s, or 1s for each step of a sweep or search)',
   },
@@ -38,7 +38,7 @@ export const udpOptions = {
     help: 'packets to send; with --duration, whichever ends first',
   },
   omit: {
-    kind: duration({ min: nanoseconds(0), max: minutes(10) }),
+    kind: duration({ min: nanoseconds(0), max: LIMITS.omitNs }),
     default: '0s',
     help: 'send for this long first, and leave it out of every figure',
   },
@@ -47,7 +47,10 @@ export const udpOptions = {
     default: 'auto',
     help: 'GSO and GRO; auto uses them only at rates that single packets cannot reach',
   },
-  sweep: { kind: sweep, help: 'step through gaps, as in 10us:100us:10us, or rates, as in 10M:90M:20M' },
+  sweep: {
+    kind: sweep,
+    help: 'step through gaps, as in 10us:100us:10us, or rates, as in 10M:90M:20M',
+  },
   findRate: { kind: flag(), help: 'search for the highest rate within --max-loss' },
   maxLoss: {
     kind: decimal({ min: 0, max: 50 }, 'PERCENT'),
@@ -67,10 +70,11 @@ export const udpProbe: Probe<typeof udpOptions> = {
   options: udpOptions,
   heavy: true,
   async load() {
-    const [{ runUdp }, { udpReporter }] = await Promise.all([
+    const [{ runUdp }, { reportUdp }, { summarizeSeries }] = await Promise.all([
       import('./run.js'),
       import('./report.js'),
+      import('./series-report.js'),
     ]);
-    return { run: runUdp, ...udpReporter() };
+    return { run: runUdp, report: reportUdp, summarize: summarizeSeries };
   },
 };

@@ -1,7 +1,7 @@
 import { quote, usageError } from '../../errors.js';
 import { duration, rate, size, text } from '../../options/kinds.js';
 import type { OptionKind } from '../../options/table.js';
-import { minutes, nanoseconds } from '../../units/time.js';
+import { days, minutes, nanoseconds } from '../../units/time.js';
 
 export const LIMITS = {
   burst: 100_000,
@@ -10,6 +10,8 @@ export const LIMITS = {
   sizes: 16,
   sweepSteps: 200,
   gapNs: minutes(1),
+  durationNs: days(1),
+  omitNs: minutes(10),
 };
 
 const bits = rate({ min: 1000, max: 1e13 });

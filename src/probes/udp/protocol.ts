@@ -13,8 +13,8 @@ export interface UdpStep {
   gapNs: number;
   burst: number;
   /** The flow ends with the first of the two that is given and reached. Both follow the warm-up. */
-  count: number | undefined;
-  durationNs: number | undefined;
+  count?: number | undefined;
+  durationNs?: number | undefined;
   /** The warm-up, which is in no figure. */
   omitNs: number;
   offload: 'auto' | 'on' | 'off';
@@ -27,14 +27,19 @@ export interface CpuUse {
   working: number | null;
 }
 
-/** What the sender did after the warm-up. Here and below, a figure is null where it is unknown. */
+/**
+ * What the sender did after the warm-up. Here and below, a figure is null where it is unknown.
+ * `figures.ts` makes this and `Received` of the engine's counts.
+ */
 export interface Sent {
   packets: number;
   /** The time that these packets took, the gap after the last included. */
   spanNs: number;
   /** Packets that were due but left out after a stall. They are not among `packets`. */
   skipped: number;
-  latenessNs: Distribution | null;
+  /** Time spent waiting for room in the socket, which a full first link causes. */
+  blockedNs?: number;
+  lateness: NonNullable<ResultRecord['sendLateness']> | null;
   offload: boolean | null;
   cpu: CpuUse | null;
 }
@@ -46,11 +51,12 @@ export interface Received {
   duplicates: number;
   reordered: number;
   droppedByHost: number | null;
+  /** The socket was full at some time, even if its drops could not be counted. */
+  overflowed?: boolean;
   /** So many packets arrived in so much time. It may leave out the start of the flow. */
   pace: { packets: number; spanNs: number } | null;
   interArrivalNs: Distribution | null;
   interArrivalHistogram: NonNullable<ResultRecord['delayHistogram']> | null;
-  ipdvNs: Distribution | null;
   queueingNs: Distribution | null;
   /** The smoothed jitter of RFC 3550. */
   jitterNs: number | null;
