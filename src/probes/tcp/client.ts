@@ -91,7 +91,8 @@ export const pathgaugeTcp: TcpProtocol = {
     const { target, values, direction } = job;
     const expectedNs = values.omit + values.duration + seconds(values.latency ? 2 : 1);
     return withHeavyTest({ target, values, expectedNs, context }, async (link, { deadline }) => {
-      const call = link.call(TcpRequest, { ...values, serverSends: direction === 'from' });
+      const wishes = { serverSends: direction === 'from', latency: values.latency ?? false };
+      const call = link.call(TcpRequest, { ...values, ...wishes });
       try {
         return await converse(link, call, job, { ...context, deadline });
       } finally {
