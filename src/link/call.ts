@@ -30,8 +30,15 @@ export type Received<Type> = Type extends { name: infer Name }
   ? { name: Name; value: ValueOf<Type> }
   : never;
 
+/** How a test that may starve TCP keeps its link alive. */
+export interface Liveness {
+  heard(): void;
+  allowSilence(ns: number): () => void;
+}
+
 /** What a call needs of its link. */
 export interface Carrier {
+  link: Liveness;
   write(frame: Frame): void;
   forget(): void;
 }
@@ -62,6 +69,10 @@ export class Call {
   /** Aborts, with a GaugeError, when either end ends the call or the link ends. */
   get signal(): AbortSignal {
     return this.#over.signal;
+  }
+
+  get link(): Liveness {
+    return this.#carrier.link;
   }
 
   /** Does nothing once the call is over: the next `receive` tells why. */

@@ -116,7 +116,11 @@ export class Link {
   }
 
   #add(id: number, opening: boolean): Call {
-    const carrier = { write: this.#write.bind(this), forget: () => this.#calls.delete(id) };
+    const carrier = {
+      link: this,
+      write: this.#write.bind(this),
+      forget: () => this.#calls.delete(id),
+    };
     const call = new Call(id, carrier, opening);
     this.#calls.set(id, call);
     return call;
@@ -155,7 +159,7 @@ export class Link {
     const message =
       `Nothing came from ${this.remoteAddress} for ${formatDuration(borneNs)}. ` +
       'The host or the path is down, or the path is so overloaded that TCP does not get through.';
-    this.#abort(new GaugeError('connection-lost', 'network', message));
+    this.close(new GaugeError('connection-lost', 'network', message));
   }
 
   #abort(reason: GaugeError): void {
