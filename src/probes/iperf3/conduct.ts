@@ -1,0 +1,121 @@
+import { GaugeError, interrupted } from '../../errors.js';
+import {
+  announce,
+  awaitStart,
+  exchangeResults,
+  expectState,
+  requestTest,
+  type TestRequest,
+} from '../../protocols/iperf3/control.js';
+import type { Results } from '../../protocols/iperf3/results.js';
+import { formatDuration } from '../../units/duration.js';
+import { onAbort, sleep, within } from '../../units/sleep.js';
+import { days, seconds } from '../../units/time.js';
+import type { Iperf3Server, Turn } from './server.js';
+
+/** After an interruption the results are worth a short wait only. */
+const HASTY_NS = seconds(2);
+
+/** The data side of one test. */
+export interface Streams {
+  /** `settled` aborts once the server has started the test, or never will. */
+  open(turn: Turn, settled: AbortSignal): Promise<void>;
+  /** Resolves when the server should stop counting or sending, at once if `over` aborts. */
+  run(over: AbortSignal, turn: Turn): Promise<void>;
+}
+
+/** A test that began. It may have been cut short and still have results. */
+export type Outcome =
+  | { results: Results; cutShort: GaugeError | undefined }
+  | { results: undefined; cutShort: GaugeError };
+
+/** Releases up to 3.12 at least enforce their limit on the rate by hanging up without a word. */
+function explain(error: unknown, when: string): GaugeError {
+  if (!(error instanceof GaugeError)) throw error;
+  if (!/^The (peer closed|control connection broke)/.test(error.message)) return error;
+  const message =
+    `The iperf3 server hung up ${when}. Either the rate is above its limit ` +
+    '(--server-bitrate-limit), or it was stopped. Its log has the cause.';
+  return new GaugeError(error.code, 'peer', message, { cause: error });
+}
+
+async function setUp(server: Iperf3Server, turn: Turn, request: TestRequest, streams: Streams) {
+  const { patience, context } = server.approach;
+  const { connection } = turn;
+  const settled = new AbortController();
+  const release = onAbort(context.signal, () => {
+    connection.abort(interrupted());
+  });
+  try {
+    await connection.run(requestTest(request), patience, 'the iperf3 server to accept the test');
+    // Twice the patience, so that streams that cannot be opened are the first to say why.
+    const started = connection.run(awaitStart(), 2 * patience, 'the iperf3 server to start');
+    await Promise.all([
+      started.finally(() => {
+        settled.abort();
+      }),
+      streams.open(turn, settled.signal),
+    ]);
+  } catch (error) {
+    throw explain(error, 'before the test began');
+  } finally {
+    release();
+    settled.abort();
+  }
+}
+
+async function carryOut(
+  server: Iperf3Server,
+  turn: Turn,
+  request: TestRequest,
+  streams: Streams,
+): Promise<Outcome> {
+  const { patience, context } = server.approach;
+  const { connection } = turn;
+  const over = new AbortController();
+  const end = (): void => {
+    over.abort();
+  };
+  // Reads all through the test, since the server may give up at any time. The deadline is below.
+  const results = connection
+    .run(expectState('exchangeResults'), days(2), 'the end of the test')
+    .then(() => connection.run(exchangeResults(request.streams), patience, 'the results'));
+  results.then(end, end);
+  const release = onAbort(context.signal, end);
+  try {
+    await streams.run(over.signal, turn);
+  } finally {
+    release();
+  }
+
+  const cutShort = context.signal?.aborted ? interrupted() : undefined;
+  const waitNs = cutShort ? Math.min(patience, HASTY_NS + 4 * turn.roundTripNs) : 2 * patience;
+  try {
+    // If this cannot be written, the read fails too, and knows more of the cause.
+    await connection.run(announce('testEnd'), patience, 'room to write').catch(() => undefined);
+    const silent = `The iperf3 server gave no results within ${formatDuration(waitNs)}.`;
+    const got = await within(results, waitNs, cutShort ? undefined : context.signal, () =>
+      context.signal?.aborted ? interrupted() : new GaugeError('timeout', 'peer', silent),
+    );
+    // Lets the server read the last byte before the streams are reset.
+    await sleep(Math.min(turn.roundTripNs, HASTY_NS), context.signal);
+    return { results: got, cutShort };
+  } catch (error) {
+    return { results: undefined, cutShort: cutShort ?? explain(error, 'during the test') };
+  }
+}
+
+/** Runs one test. Rejects if it does not begin. The server is free again on every path. */
+export async function conduct(
+  server: Iperf3Server,
+  request: TestRequest,
+  streams: Streams,
+): Promise<Outcome> {
+  const turn = await server.nextTurn();
+  try {
+    await setUp(server, turn, request, streams);
+    return await carryOut(server, turn, request, streams);
+  } finally {
+    turn.connection.close();
+  }
+}
