@@ -57,7 +57,7 @@ const COLUMNS: readonly Column[] = [
   ...columnsOf('echoNs', ['mean', 'p25', 'p75']),
   ['hops', (record) => record.hops?.map(({ address }) => address ?? '*').join(' ')],
   ...columnsOf('route', ['reached', 'reason']),
-  ...columnsOf('pathMtu', ['bytes']),
+  ...columnsOf('mtu', ['bytes']),
   ...columnsOf('port', ['state', 'reason', 'connectNs']),
   ...columnsOf('throughput', ['sendBps', 'receiveBps', 'wireBps']),
   ...columnsOf('cpu', ['sender', 'receiver']),

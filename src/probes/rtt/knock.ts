@@ -11,8 +11,13 @@ export interface Knocked {
   refusal?: GaugeError;
 }
 
-function explain(error: unknown, { address, port }: SocketAddress, route: Route): GaugeError {
-  const where = `${formatTarget(address, port)} (UDP)`;
+function explain(
+  error: unknown,
+  { address, port }: SocketAddress,
+  route: Route,
+  protocol = 'UDP',
+): GaugeError {
+  const where = protocol === 'ICMP' ? address : `${formatTarget(address, port)} (${protocol})`;
   const code = errnoOf(error) ?? messageOf(error);
   if (code === 'ECONNREFUSED') {
     const message = `Nothing listens on ${where}. Start \`pathgauge serve\` or another reflector there, or give its port.`;
@@ -32,14 +37,18 @@ function explain(error: unknown, { address, port }: SocketAddress, route: Route)
 }
 
 /** The address from which this host reaches the peer. Nothing is sent. */
-export function localAddressFor(peer: SocketAddress, route: Route): string {
+export function localAddressFor(
+  peer: SocketAddress,
+  route: Route,
+  protocol?: 'TCP' | 'ICMP',
+): string {
   try {
     const { socket } = connectDatagrams({ ...route, ...peer });
     const { address } = socket.address();
     socket.close();
     return address;
   } catch (error) {
-    throw explain(error, peer, route);
+    throw explain(error, peer, route, protocol);
   }
 }
 

@@ -8,12 +8,14 @@ import { credentialsOf, routeOf } from '../options.js';
 import type { ProbeContext } from '../probe.js';
 import { prepareSaving, saveSession } from '../save.js';
 import { runContinuously, scheduleOf, type Chain, type Schedule } from '../scheduled.js';
+import { runEchoes } from './echo-run.js';
 import type { rttOptions } from './index.js';
 import type { RoundTripJob, RoundTripResult } from './job.js';
 import { headingOf, measureRoundTrips } from './measure.js';
 import { twoWaySession } from './to-session.js';
 
-type Values = OptionValues<typeof rttOptions>;
+type AllValues = OptionValues<typeof rttOptions>;
+type Values = AllValues & Pick<RoundTripJob, 'protocol'>;
 
 const MODES: Record<Values['protocol'], readonly string[]> = {
   twamp: ['open', 'authenticated', 'encrypted', 'mixed'],
@@ -66,12 +68,12 @@ function describe(host: string, values: Values, schedule: Schedule): RoundTripJo
   };
 }
 
-export async function* runRoundTrips(
-  host: string | undefined,
+async function* runReflected(
+  host: string,
   values: Values,
   context: ProbeContext,
-): AsyncGenerator<ResultRecord> {
-  if (host === undefined) throw usageError('rtt needs a HOST.');
+): AsyncGenerator<RoundTripResult> {
+  if (values.sizes?.length) throw usageError('--sizes needs --protocol icmp.');
   const schedule = scheduleOf(values);
   const job = describe(host, values, schedule);
   await prepareSaving(values.save);
@@ -90,9 +92,22 @@ export async function* runRoundTrips(
     measure,
     fail: (span, cause) => [{ record: failedRecord(headingOf({ ...job, ...span }), cause) }],
   };
-  const results = schedule.report
+  yield* schedule.report
     ? runContinuously(schedule.pattern, schedule.report, chain, context)
     : await measure({}, context);
+}
+
+export async function* runRoundTrips(
+  host: string | undefined,
+  values: AllValues,
+  context: ProbeContext,
+): AsyncGenerator<ResultRecord> {
+  if (host === undefined) throw usageError('rtt needs a HOST.');
+  const { protocol } = values;
+  const results =
+    protocol === 'icmp'
+      ? runEchoes(host, values, context)
+      : runReflected(host, { ...values, protocol }, context);
   for await (const { record, trace } of results) {
     if (trace) context.onPackets?.(record, trace);
     yield record;
