@@ -40,7 +40,7 @@ async function transfer(host, server, argv, read) {
 
 export async function run({ lab, quick, rounds }) {
   const { a, b } = await lab.pair();
-  const seconds = quick ? 2 : 5;
+  const seconds = quick ? 2 : 10;
   const ours = await b.serve();
   const contenders = {
     pathgauge: () =>

@@ -1,5 +1,8 @@
 import type { SocketAddress } from '../../engine/stream.js';
 import { GaugeError, interrupted } from '../../errors.js';
+import { firstCopyDelays } from '../../metrics/delay.js';
+import { distribution } from '../../metrics/distribution.js';
+import type { PacketTrace } from '../../metrics/trace.js';
 import { resolveOptions } from '../../options/table.js';
 import type { ResultRecord } from '../../record/record.js';
 import { formatTarget } from '../../units/address.js';
@@ -42,7 +45,14 @@ export class LatencyProbe {
     });
     const host = formatTarget(this.reflector.address, this.reflector.port);
     const values = { ...options, dscp, ports, interface: device };
-    for await (const record of runRoundTrips(host, values, { signal })) return record;
+    let roundTripNs: ResultRecord['roundTripNs'] = null;
+    // The kernel stamps a packet as it leaves this host's own queue, which the load may be filling.
+    const onPackets = (_: ResultRecord, trace: PacketTrace): void => {
+      roundTripNs = distribution(firstCopyDelays({ ...trace, sentNs: trace.calledNs }));
+    };
+    for await (const record of runRoundTrips(host, values, { signal, onPackets })) {
+      return { ...record, roundTripNs: record.roundTripNs && roundTripNs };
+    }
     return undefined;
   }
 

@@ -24,6 +24,11 @@ function atBothEnds(figures: ResultRecord['cpu'], show: (value: number) => strin
     .join(', ');
 }
 
+function streamsLine(rates: readonly number[]): string | undefined {
+  if (rates.length < 2) return undefined;
+  return `from ${formatRate(Math.min(...rates))} to ${formatRate(Math.max(...rates))} each`;
+}
+
 function intervalTable(intervals: NonNullable<ResultRecord['intervals']>): string {
   const rows = intervals.map((one) => [
     `${(one.startNs / 1e9).toFixed(1)}–${((one.startNs + one.durationNs) / 1e9).toFixed(1)} s`,
@@ -61,7 +66,7 @@ export function reportTcp(record: ResultRecord): string {
   const rows = alignedRows([
     ['received', shown(throughput.receiveBps, (bps) => `${formatRate(bps)}  (${amount})`)],
     ['on the wire', shown(throughput.wireBps, formatRate)],
-    ['streams', tcp.streamBps.length > 1 ? tcp.streamBps.map(formatRate).join(', ') : undefined],
+    ['streams', streamsLine(tcp.streamBps)],
     ["server's cap", shown(tcp.rateCapBps, formatRate)],
     ['retransmits', shown(tcp.retransmits, formatCount)],
     ['RTT', shown(tcp.rttNs, distributionLine)],

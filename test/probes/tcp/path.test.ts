@@ -98,7 +98,7 @@ describe.runIf(needs('lab')).concurrent('tcp', { timeout: 90_000 }, () => {
     'shows latency rising behind a deep queue',
     onPath(
       async ({ a, tcp }) => {
-        // Lets the sender fill a queue on its own host.
+        // The queue is on the client's own host, before the kernel's send stamp.
         await a.ip('link set eth0 gso_max_segs 1');
         const { record } = await tcp('--latency -P 16 -t 1500ms --omit 500ms --congestion reno');
         const { idle, loaded, increaseNs } = record.tcp.latency;
