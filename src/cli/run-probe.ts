@@ -57,7 +57,12 @@ export async function runProbe(
     if (steps.length > 0 && runner.summarize && format.summary) {
       await print(format.summary(runner.summarize(steps)));
     }
-    for (const line of steps.flatMap((step) => notices.fresh(step))) tell(line);
+    const told = new Set<string>();
+    for (const step of steps) {
+      // The table marks each step, so one warning of a kind is enough.
+      const warnings = step.warnings?.filter(({ code }) => !told.has(code) && told.add(code));
+      for (const line of notices.fresh({ ...step, warnings })) tell(line);
+    }
   } finally {
     clearProgress();
   }

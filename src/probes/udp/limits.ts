@@ -16,8 +16,9 @@ export interface Verdict {
   warnings: Warning[];
 }
 
-const busy = (cpu: CpuUse | null): string =>
-  cpu ? ` (CPU ${Math.round(100 * (cpu.working ?? cpu.total))}% of a core)` : '';
+const cpuText = (share: number): string =>
+  `CPU ${Math.round(100 * share)}% of a core${share < 0.5 ? ', so it was probably held up by other work' : ''}`;
+const busy = (cpu: CpuUse | null): string => (cpu ? ` (${cpuText(cpu.working ?? cpu.total)})` : '');
 
 /** Whether a host, and not the path, set the result. */
 export function judgeHosts(

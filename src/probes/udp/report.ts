@@ -18,7 +18,7 @@ const MOST_INTERVAL_ROWS = 30;
 
 const rateText = (bps: number | null): string => (bps === null ? 'unknown' : formatRate(bps));
 const coreText = (share: number | null): string =>
-  share === null ? 'unknown' : `${Math.round(100 * share)}%`;
+  share === null ? 'unknown' : `${Math.round(100 * share)}% of a core`;
 
 function flowText({ parameters: { payload, rate, gapNs, burst } }: ResultRecord): string {
   const packets = `${String(payload)}-byte payloads`;
@@ -90,7 +90,7 @@ export function reportUdp(record: ResultRecord): string {
     ['arrival gaps', [spread('interArrivalNs'), histogramText(record)].join('\n').trim()],
     ['intervals', intervalsText(record)],
     ['offload', offload?.send ? 'used: packets left back to back, in batches' : ''],
-    ['cpu', cpu && `sender ${coreText(cpu.sender)}, receiver ${coreText(cpu.receiver)} of a core`],
+    ['cpu', cpu && `sender ${coreText(cpu.sender)}, receiver ${coreText(cpu.receiver)}`],
   ];
   return `${heading}\n${alignedRows(rows)}`;
 }

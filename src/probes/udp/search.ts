@@ -36,6 +36,10 @@ export function* searchRate(bounds: SearchBounds): Generator<number, Answer, Tri
     // A queue can hide a short excess, so a step proves no more than the rate that arrived.
     if (limit === undefined) passed = { bps, carriedBps: Math.min(bps, receiveBps), step };
     else failed = { bps, limit };
+    // A sender that fell short without loss has still shown what it did send.
+    if (limit === 'sender' && receiveBps > (passed?.bps ?? 0)) {
+      passed = { bps: receiveBps, carriedBps: receiveBps, step };
+    }
 
     if (!failed) {
       if (bps >= ceilingBps) break;
