@@ -119,7 +119,9 @@ class UdpFlowBinding : public Napi::ObjectWrap<UdpFlowBinding> {
     const auto [gaps, delays] = receiver_->withTally(
         [](const bulk::Tally& tally) { return std::pair(tally.interArrival(), tally.delays()); });
     auto result = Napi::Object::New(call.Env());
-    result["interArrival"] = toValue(call.Env(), gaps, 0);
+    // The few packets that came singly say nothing of a flow that mostly came in batches.
+    const bool typical = gaps.samples() >= receiver_->counts().arrivals.offloaded;
+    result["interArrival"] = typical ? toValue(call.Env(), gaps, 0) : call.Env().Null();
     result["delayVariation"] = toValue(call.Env(), delays, delays.min());
     return result;
   }

@@ -100,7 +100,10 @@ export interface FineHistogram {
 
 /** From the kernel's receive stamps. A histogram without samples is null. */
 export interface FlowDistributions {
-  /** Between successive arrivals, leaving out GRO batches. A bin spans 1/256 of its value. */
+  /**
+   * Between successive arrivals, leaving out GRO batches; null if most packets came in those. A bin
+   * spans 1/256 of its value.
+   */
   interArrival: FineHistogram | null;
   /**
    * One-way delay above the least (RFC 5481 §4.2), so the clocks' offset cancels. A bin spans 1/256
