@@ -29,13 +29,19 @@ export type Outcome =
   | { results: Results; cutShort: GaugeError | undefined }
   | { results: undefined; cutShort: GaugeError };
 
-/** Releases up to 3.12 at least enforce their limit on the rate by hanging up without a word. */
-function explain(error: unknown, when: string): GaugeError {
+const OVER_LIMIT = 'the rate is above its limit (--server-bitrate-limit)';
+
+/** Release 3.21 turns away a client without a login, and 3.12 one that is too fast, without a word. */
+const HANG_UPS = {
+  request: 'on the request. Either it wants authentication, which pathgauge cannot give it',
+  start: `before the test began. Either ${OVER_LIMIT}`,
+  test: `during the test. Either ${OVER_LIMIT}`,
+};
+
+function explain(error: unknown, stage: keyof typeof HANG_UPS): GaugeError {
   if (!(error instanceof GaugeError)) throw error;
   if (!/^The (peer closed|control connection broke)/.test(error.message)) return error;
-  const message =
-    `The iperf3 server hung up ${when}. Either the rate is above its limit ` +
-    '(--server-bitrate-limit), or it was stopped. Its log has the cause.';
+  const message = `The iperf3 server hung up ${HANG_UPS[stage]}, or it was stopped. Its log has the cause.`;
   return new GaugeError(error.code, 'peer', message, { cause: error });
 }
 
@@ -43,11 +49,13 @@ async function setUp(server: Iperf3Server, turn: Turn, request: TestRequest, str
   const { patience, context } = server.approach;
   const { connection } = turn;
   const settled = new AbortController();
+  let stage: keyof typeof HANG_UPS = 'request';
   const release = onAbort(context.signal, () => {
     connection.abort(interrupted());
   });
   try {
     await connection.run(requestTest(request), patience, 'the iperf3 server to accept the test');
+    stage = 'start';
     // Twice the patience, so that streams that cannot be opened are the first to say why.
     const started = connection.run(awaitStart(), 2 * patience, 'the iperf3 server to start');
     await Promise.all([
@@ -57,7 +65,7 @@ async function setUp(server: Iperf3Server, turn: Turn, request: TestRequest, str
       streams.open(turn, settled.signal),
     ]);
   } catch (error) {
-    throw explain(error, 'before the test began');
+    throw explain(error, stage);
   } finally {
     release();
     settled.abort();
@@ -101,7 +109,7 @@ async function carryOut(
     await sleep(Math.min(turn.roundTripNs, HASTY_NS), context.signal);
     return { results: got, cutShort };
   } catch (error) {
-    return { results: undefined, cutShort: cutShort ?? explain(error, 'during the test') };
+    return { results: undefined, cutShort: cutShort ?? explain(error, 'test') };
   }
 }
 

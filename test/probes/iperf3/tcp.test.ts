@@ -20,8 +20,9 @@ describeServers('tcp', (withServer, program) => {
     ['address6', 3, 1428],
   ])('finds the rate of a shaper both ways, by %s with %i streams', (address, streams, segment) =>
     withServer({}, async ({ a, b, run }) => {
-      await Promise.all([a, b].map((host) => host.tbf({ rate: '20mbit' })));
-      const line = `tcp --direction both --omit 1s -t 1500ms --streams ${streams}`;
+      await Promise.all([a, b].map((host) => host.tbf({ rate: '20mbit', limit: '1mb' })));
+      // The buffers fit in the queue: after a loss, data of the warm-up would be read late.
+      const line = `tcp --buffer 64k --direction both --omit 1s -t 1500ms --streams ${streams}`;
       const records = await run(line, b[address]);
       expect(records.map(({ status }) => status)).toEqual(['ok', 'ok']);
       expect(records[1].source.address).toBe(b[address]);

@@ -34,6 +34,12 @@ describeServers('udp', (withServer) => {
       expect(packets).toMatchObject({ sent: 100, lost: 4, duplicates: 1, reordered: 1 });
     }));
 
+  it('leaves the losses of a warm-up out', () =>
+    withServer({ faults: { backward: { lose: [2, 3, 4, 50, 51] } } }, async ({ run }) => {
+      const [{ packets }] = await run(`udp ${SMALL} --direction from --omit 100ms`);
+      expect(packets).toMatchObject({ sent: 100, lost: 1 });
+    }));
+
   it.each([[[]], [['--json']]])('says when a server run with %j cannot tell them apart', (args) =>
     withServer({ args, faults: { forward: mixed } }, async ({ run }) => {
       const [{ packets, warnings }] = await run(`udp ${SMALL}`);
@@ -69,7 +75,7 @@ describeServers('udp', (withServer) => {
 
   it.each(['to', 'from'])('finds the rate and the drops of a shaper, direction %s', (direction) =>
     withServer({}, async ({ a, b, run }) => {
-      const shaper = await (direction === 'to' ? a : b).tbf({ rate: '2mbit', limit: '48kb' });
+      const shaper = await (direction === 'to' ? a : b).tbf({ rate: '2mbit', limit: '24kb' });
       const [record] = await run(`udp --rate 3M --payload 1000 -t 3s --direction ${direction}`);
       const { drops } = await shaper.stats();
       // The shaper counts 42 bytes of headers, and may drop some control segments too.
