@@ -18,16 +18,23 @@ export type Trend = 'above' | 'below' | 'unpaced';
 export const LEAST_SLOPE = 0.015;
 const GROUPS = 8;
 
-function wasPaced(enteredNs: Float64Array, gapNs: number): boolean {
-  const lengthNs = (enteredNs.length - 1) * gapNs;
-  const errorsNs = [...enteredNs].map((ns, index) => ns - index * gapNs);
-  const quarter = Math.ceil(errorsNs.length / 4);
-  const driftNs =
-    quantile(errorsNs.slice(-quarter), 0.5) - quantile(errorsNs.slice(0, quarter), 0.5);
-  return (
-    Math.abs(driftNs) < 0.015 * lengthNs &&
-    Math.max(...errorsNs) - Math.min(...errorsNs) < 0.15 * lengthNs
-  );
+/**
+ * The longest run of packets that kept to the schedule, as its first index and the one past its
+ * end. A stall and the hurry after it change the queue, so no slope may be taken across them.
+ */
+function pacedRun(enteredNs: Float64Array, primer: number, gapNs: number): [number, number] | null {
+  const errorsNs = [...enteredNs.subarray(primer)].map((ns, index) => ns - index * gapNs);
+  const lateNs = Math.min(...errorsNs) + 0.02 * errorsNs.length * gapNs;
+  let [from, to, begun] = [0, 0, 0];
+  for (const [index, errorNs] of errorsNs.entries()) {
+    if (errorNs > lateNs) begun = index + 1;
+    else if (index + 1 - begun > to - from) [from, to] = [begun, index + 1];
+  }
+  if (to - from < Math.max(0.45 * errorsNs.length, 2 * GROUPS)) return null;
+  const quarter = Math.ceil((to - from) / 4);
+  const errorAt = (index: number): number => quantile(errorsNs.slice(index, index + quarter), 0.5);
+  const driftNs = errorAt(to - quarter) - errorAt(from);
+  return Math.abs(driftNs) < 0.015 * (to - from) * gapNs ? [primer + from, primer + to] : null;
 }
 
 /** The quickest packet of each stretch: coalescing and bursts of cross traffic only add delay. */
@@ -42,14 +49,14 @@ function floorOf(passages: readonly Passage[]): Passage[] {
 
 /** Reads a train meant to be `gapNs` apart, after `primer` packets that emptied a token bucket. */
 export function trendOf(train: Train, primer: number, gapNs: number): Trend {
-  const sent = unbrokenLength(train);
-  if (sent < train.enteredNs.length || !wasPaced(train.enteredNs.subarray(primer), gapNs)) {
-    return 'unpaced';
-  }
+  const whole = unbrokenLength(train) === train.enteredNs.length;
+  const run = whole ? pacedRun(train.enteredNs, primer, gapNs) : null;
+  if (!run) return 'unpaced';
+  const [first, end] = run;
   const all = passagesOf(train);
-  const paced = all.filter(({ index }) => index >= primer);
-  const lost = sent - primer - paced.length;
-  if (paced.length < GROUPS || lost > Math.max(4, 0.12 * (sent - primer))) return 'above';
+  const paced = all.filter(({ index }) => index >= first && index < end);
+  const lost = end - first - paced.length;
+  if (paced.length < GROUPS || lost > Math.max(4, 0.12 * (end - first))) return 'above';
 
   const floor = floorOf(paced);
   const slopes = floor.flatMap((from, place) =>

@@ -77,7 +77,8 @@ export class TrainSender {
       deadline: plan.deadline,
       lateLimit: seconds(1),
       stampWait: seconds(1),
-      precise: true,
+      // A thread that spins loses its core for whole time slices on a busy host.
+      precise: false,
       bufferBytes: BUFFER_BYTES,
     });
   }

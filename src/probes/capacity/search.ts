@@ -21,7 +21,7 @@ const TAIL_NS = 25e6;
 const SPREADS_WANTED = 5;
 const SPREADS_NEEDED = 3;
 const MOST_BURSTS = 20;
-const PACED_NS = 40e6;
+const PACED_NS = 50e6;
 const TRIES_AT_A_RATE = 8;
 const LEAST_REST_NS = 10e6;
 
@@ -69,7 +69,9 @@ export class Search {
   /** How many packets the path lets through at once, ahead of its lasting rate. */
   get headPackets(): number {
     const heads = this.#spreads.map(({ headPackets }) => headPackets);
-    return heads.length < SPREADS_NEEDED ? 0 : Math.round(quantile(heads, 0.9));
+    if (heads.length < SPREADS_NEEDED) return 0;
+    // A bucket that had not refilled gives too short a head, and a pause on the path too long a one.
+    return Math.round(Math.min(quantile(heads, 0.9), 1.2 * quantile(heads, 0.5)));
   }
 
   *run(): Steps<void> {

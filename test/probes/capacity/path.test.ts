@@ -89,6 +89,40 @@ describe.runIf(needs('lab', 'nft', 'iperf3', 'tcpdump')).concurrent('capacity', 
   );
 
   it(
+    'refuses a wrong token, an overlong train and a caller without the lease',
+    paired([], async ({ a, b }) => {
+      const client = a.spawnNode(`
+        const load = (path) => import(new URL(path, '${library}'));
+        const { withHeavyTest } = await load('probes/heavy.js');
+        const { openLink } = await load('link/client.js');
+        const { withTrainPath } = await load('probes/capacity/client.js');
+        const { Proof, Ready, Request, Sent } = await load('probes/capacity/messages.js');
+        const values = { payload: 200, dscp: 0, controlTimeout: 20e9, ports: { first: 9000, last: 9009 } };
+        const request = { direction: 'from', payloadBytes: 200, dscp: 0, patienceNs: 20e9 };
+        const show = (work) => work.catch(({ message }) => console.log(JSON.stringify({ message })));
+        const heavy = (work) =>
+          withHeavyTest({ target: '${b.address}', values: { ...values, wait: 9e9 }, expectedNs: 30e9, context: {} }, work);
+        await show(heavy(async (link) => {
+          const call = link.call(Request, request);
+          await call.receive(Ready, 20e9);
+          call.send(Proof, { token: new Uint8Array(16) });
+          await call.receive(Sent, 20e9);
+        }));
+        await show(heavy((link) => withTrainPath({ link, direction: 'from', values }, (path) =>
+          path.carry({ burst: 2048, paced: 1, gapNs: 0 }))));
+        const link = await openLink({ host: '${b.address}' }, { route: {}, patience: 20e9 });
+        await show(link.call(Request, request).receive(Ready, 20e9));
+        link.close();`);
+      await client.finish();
+      expect(client.records, client.stderr).toEqual(
+        ['token', '1 to 2048 packets', 'lease'].map((words) => ({
+          message: expect.stringContaining(words),
+        })),
+      );
+    }),
+  );
+
+  it(
     'gives what it has when interrupted',
     shaped('router', async ({ a, b }) => {
       await b.serve();
