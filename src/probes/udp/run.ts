@@ -38,6 +38,7 @@ export async function* runUdp(
 
   yield* handOver<ResultRecord>(outer.signal, async (emit, signal) => {
     const context = { ...outer, signal };
+    const stopped = (): boolean => signal.aborted;
     const waiting = directionsOf(values.direction);
     const fail = (direction: UdpStep['direction'], error: unknown): void => {
       if (isUsageError(error)) throw error;
@@ -53,16 +54,16 @@ export async function* runUdp(
         for (const direction of waiting.splice(0)) {
           let measured = 0;
           try {
-            if (signal.aborted) throw interrupted();
+            if (stopped()) throw interrupted();
             for await (const record of runDirection(session, direction, values, ends)) {
               emit(record);
               measured++;
-              if (signal.aborted) return;
+              if (stopped()) return;
               if (record.status !== 'ok') break;
             }
           } catch (error) {
-            if (!signal.aborted || measured === 0) fail(direction, error);
-            if (signal.aborted) return;
+            if (!stopped() || measured === 0) fail(direction, error);
+            if (stopped()) return;
           }
         }
       });
