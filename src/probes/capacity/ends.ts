@@ -150,7 +150,7 @@ export class TrainReceiver {
     let source = STAMP_SOURCES.length - 1;
     let [missing, latestNs, quietNs] = [count, NaN, 250e6];
     const giveUp = plus(monotonicNow(), 2 * LIMITS.trainLength);
-    for (let heard = monotonicNow(); ; await sleep(milliseconds(8), signal)) {
+    for (let heard = monotonicNow(); ;) {
       if (signal?.aborted) throw interrupted();
       const now = monotonicNow();
       const batch = this.#stream.takeReceived();
@@ -170,6 +170,7 @@ export class TrainReceiver {
         [missing, latestNs, heard] = [missing - 1, ns, now];
       }
       if (missing === 0 || between(heard, now) > quietNs || now > giveUp) break;
+      await sleep(milliseconds(8), signal);
     }
     return { receivedNs, source, drops: this.#drops - dropsBefore };
   }

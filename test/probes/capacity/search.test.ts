@@ -6,6 +6,9 @@ import { trendOf } from '../../../src/metrics/trend.js';
 import { LIMITS } from '../../../src/probes/capacity/limits.js';
 import { PACKET_BITS, searchOn, simulatedPath } from './queue.js';
 
+// A run is a whole search of some twenty trains.
+const numRuns = Math.ceil((fc.readConfigureGlobal().numRuns ?? 100) / 4);
+const check = (property) => fc.assert(property, { numRuns });
 const share = (least, most) => fc.integer({ min: least, max: most }).map((each) => each / 100);
 const mbps = (min, max) => fc.integer({ min, max }).map((each) => each * 1e6);
 const seed = fc.integer({ min: 1, max: 1e9 });
@@ -29,7 +32,7 @@ describe('the search, on a simulated queue', () => {
     ['random loss', { lossShare: share(1, 2) }],
     ['a sender that stalls', { stallEvery: fc.integer({ min: 2, max: 4 }) }],
   ])('finds both figures with %s', (_, more) => {
-    fc.assert(
+    check(
       fc.property(paths(more), (path) => {
         const { search, packets } = searchOn(path);
         expectAround(search.capacity, path.capacityBps, 0.02, 0.12);
@@ -41,7 +44,7 @@ describe('the search, on a simulated queue', () => {
 
   it('gives a true lower bound, and no upper one, where the sender is the slower', () => {
     const slow = { senderBps: mbps(100, 3000), coalesceNs: fc.constantFrom(0, 50_000) };
-    fc.assert(
+    check(
       fc.property(fc.record({ ...slow, lossShare: share(0, 30), seed }), (path) => {
         const { capacity } = searchOn({ ...path, capacityBps: 10e9 }).search;
         expect(capacity.highBps).toBeNull();
@@ -51,7 +54,7 @@ describe('the search, on a simulated queue', () => {
   });
 
   it('keeps the truth in range where the sender is only a little faster', () => {
-    fc.assert(
+    check(
       fc.property(fc.record({ crossShare: share(0, 60), seed }), (path) => {
         const { capacity } = searchOn({ ...path, capacityBps: 1e9, senderBps: 1.6e9 }).search;
         expect(capacity.lowBps).toBeLessThan(1.01e9);
