@@ -96,7 +96,11 @@ async function explore(
   values: Values,
   { onProgress }: ProbeContext,
 ): Promise<ResultRecord> {
-  const survey = new Survey(flow.ask, destination, values);
+  const survey = new Survey(
+    flow.ask,
+    { source: heading.source.address ?? '', destination },
+    values,
+  );
   let mtu: ResultRecord['mtu'] = null;
   let sought = false;
   let cause: unknown;

@@ -25,7 +25,7 @@ export class Survey {
 
   constructor(
     private readonly ask: Ask,
-    private readonly destination: string,
+    private readonly ends: { source: string; destination: string },
     private readonly limits: { maxHops: number; maxSilent: number },
   ) {}
 
@@ -59,8 +59,9 @@ export class Survey {
 
   /** Of the silent hops at the end, only the first is listed: the others may not exist. */
   hops(): Hop[] {
-    const last = this.#answers.findLastIndex((all) => all.some(Boolean));
-    const hops = this.#answers.slice(0, last + 2).map((all, index): Hop => {
+    const byHop = this.#withoutRefusal();
+    const last = byHop.findLastIndex((all) => all.some(Boolean));
+    const hops = byHop.slice(0, last + 2).map((all, index): Hop => {
       const answers = all.filter((answer) => answer !== undefined);
       const times = (address: string): number =>
         answers.filter(({ from }) => from === address).length;
@@ -83,9 +84,27 @@ export class Survey {
     }));
   }
 
+  /** A hop, or this host, that cannot pass probes on answers higher TTLs too. It is no further hop. */
+  #withoutRefusal(): (Answer | undefined)[][] {
+    const { reason, reportedBy } = this.ending;
+    if (reportedBy === null || reason === 'loop') return this.#answers;
+    const ttl =
+      1 +
+      this.#answers.findIndex((all) =>
+        all.some((answer) => answer?.from === reportedBy && answer.meaning === 'time-exceeded'),
+      );
+    if (ttl === 0 && reportedBy !== this.ends.source) return this.#answers;
+    return this.#answers
+      .slice(0, ttl + 1)
+      .map((all, index) =>
+        index < ttl ? all : all.map((answer) => (answer?.from === reportedBy ? undefined : answer)),
+      );
+  }
+
   #endingOf(answer: Answer, visits: number): Ending | undefined {
     const { meaning, from } = answer;
-    if (arrived(answer, this.destination)) return { reached: true, reason: null, reportedBy: null };
+    if (arrived(answer, this.ends.destination))
+      return { reached: true, reason: null, reportedBy: null };
     if (meaning === 'time-exceeded') {
       return visits < LOOP_VISITS
         ? undefined

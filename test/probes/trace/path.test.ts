@@ -122,6 +122,17 @@ describe
         });
       }));
 
+    it('invents no hop for a dead host, whose error comes after the timeout', ({ expect }) =>
+      withLab(async (lab) => {
+        const { a } = await lab.chain();
+        const [near, far] = await Promise.all(
+          ['10.77.0.99', '10.77.1.99'].map((to) => trace(a, `${to} -c 1`)),
+        );
+        expect([addresses(near), addresses(far)]).toEqual([[null], ['10.77.0.2', null]]);
+        expect(near.route).toMatchObject({ reason: 'host-unreachable', reportedBy: a.address });
+        expect(far.route).toMatchObject({ reason: 'host-unreachable', reportedBy: '10.77.0.2' });
+      }));
+
     it('keeps to one of two equal routes', ({ expect }) =>
       inChain(async ({ a, routers: [first, , last] }, lab) => {
         const twin = await lab.host();
