@@ -30,6 +30,9 @@ flock 9
 # Standard output is left to the measurement that may follow the build.
 exec >&2
 
+# Lets ccache, where it is in use, share objects between checkouts.
+export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+
 # A CMake cache holds absolute paths, so it does not survive a move of the checkout.
 settings="$PWD ${CXX:-} ${PATHGAUGE_WERROR:-OFF}"
 if [[ $(cat "$work/settings" 2>/dev/null) != "$settings" ]]; then

@@ -34,7 +34,7 @@ export function onFreePort<T>({ first, last }: PortRange, bind: (port: number) =
         : new GaugeError('socket', 'local', `Could not open a test socket: ${messageOf(error)}.`);
     }
   }
-  const message = `Every UDP port from ${first} to ${last} is in use. Widen the range with --ports.`;
+  const message = `Every port from ${first} to ${last} is in use. Widen the range with --ports.`;
   throw new GaugeError('busy', 'local', message);
 }
 
