@@ -80,7 +80,7 @@ std::optional<int64_t> Tally::addPacket(const uint8_t* packet, size_t length,
     firstSentNs_ = sent;
     firstTransitNs_ = transit;
     // Of the drops so far, no more than `index` can have hit packets that count.
-    if (shape_.warmUp > 0 && delivery.dropsBefore > index) {
+    if (delivery.dropsBefore > index) {
       counts_.warmUpDrops = std::max(counts_.warmUpDrops, delivery.dropsBefore - index);
     }
   }

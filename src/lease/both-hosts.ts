@@ -38,6 +38,8 @@ export async function leaseBothHosts(link: Link, booking: Booking): Promise<() =
     return call;
   };
 
+  // The test that this one waits for may be flooding the same path.
+  const beStrict = link.allowSilence(booking.waitNs + LOADED_SILENCE);
   const unlisten = onAbort(signal, () => {
     link.close();
   });
@@ -64,6 +66,7 @@ export async function leaseBothHosts(link: Link, booking: Booking): Promise<() =
     }
   } finally {
     unlisten();
+    beStrict();
   }
 }
 

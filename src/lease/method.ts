@@ -25,6 +25,7 @@ export const leaseMethod: Method = {
     if (tenancies.has(peer.link))
       throw new GaugeError('protocol', 'peer', 'The link has the lease.');
     const longestNs = 2 * maxTestDuration + controlTimeout;
+    const queued = peer.link.allowSilence(Math.min(waitNs, longestNs) + LOADED_SILENCE);
     const lease = await acquireLease({
       ticket,
       expectedNs: Math.min(expectedNs, longestNs),
@@ -33,7 +34,7 @@ export const leaseMethod: Method = {
       mayShare: isThisHost(peer),
       signal: call.signal,
       host: `The server ${peer.called}`,
-    });
+    }).finally(queued);
     const beStrict = peer.link.allowSilence(LOADED_SILENCE);
     const offered = monotonicNow();
     const end = plus(offered, longestNs);

@@ -1,5 +1,6 @@
 import type { TcpFlow, TcpSnapshot } from '../../engine/tcp-flow.js';
 import { errnoOf, GaugeError, interrupted, messageOf, quote, type Owner } from '../../errors.js';
+import type { Call } from '../../link/call.js';
 import { formatDuration } from '../../units/duration.js';
 import { sleep } from '../../units/sleep.js';
 import {
@@ -9,6 +10,7 @@ import {
   type Duration,
   type Monotonic,
 } from '../../units/time.js';
+import { total } from './side.js';
 
 /** Opens a flow, and explains a congestion control that the kernel of `owner` refuses. */
 export function openExplained(
@@ -108,4 +110,15 @@ export function startFlow(flow: TcpFlow, running: Running): () => TcpSnapshot {
 export function orNothing(error: unknown): undefined {
   if (error instanceof GaugeError && error.code === 'timeout') return undefined;
   throw error;
+}
+
+/** The load may starve the control connection, so data that moves counts as a sign of life. */
+export function watchProgress({ link }: Call): (snapshot: TcpSnapshot) => boolean {
+  let seen = 0;
+  return ({ streamBytes }) => {
+    const before = seen;
+    seen = total(streamBytes);
+    if (seen > before) link.heard();
+    return seen > before;
+  };
 }

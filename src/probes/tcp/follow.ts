@@ -7,7 +7,7 @@ import { formatDuration } from '../../units/duration.js';
 import { formatSize } from '../../units/size.js';
 import { between, milliseconds, monotonicNow, plus, seconds } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
-import { orNothing } from './flow.js';
+import { orNothing, watchProgress } from './flow.js';
 import { TcpReport, TcpStop } from './messages.js';
 import type { TcpSide, TcpValues } from './protocol.js';
 import { sideOf, total } from './side.js';
@@ -72,7 +72,9 @@ export async function follow(
   const { controlTimeout } = values;
   let giveUpAt = plus(started, planned + 2 * controlTimeout);
   let heardAt = started;
+  let movedAt = started;
   let stopping = false;
+  const moved = watchProgress(call);
   let cutShort: GaugeError | undefined;
   let snapshot: TcpSnapshot;
   try {
@@ -80,6 +82,7 @@ export async function follow(
       append(own, (snapshot = look()));
       if (own.end && theirs.end) break;
       const now = monotonicNow();
+      if (moved(snapshot)) movedAt = now;
       context.onProgress?.({
         fraction: Math.min(1, between(started, now) / planned),
         text: formatSize(total(snapshot.streamBytes)),
@@ -102,7 +105,8 @@ export async function follow(
         }
       }
       const silentNs = between(heardAt, monotonicNow());
-      if (!theirs.end && (silentNs > controlTimeout || monotonicNow() > giveUpAt)) {
+      const stalledNs = Math.min(silentNs, between(movedAt, monotonicNow()));
+      if (!theirs.end && (stalledNs > controlTimeout || monotonicNow() > giveUpAt)) {
         const message = `The server did not finish the test. Its last word came ${formatDuration(silentNs)} ago.`;
         throw context.signal?.aborted ? interrupted() : new GaugeError('timeout', 'peer', message);
       }

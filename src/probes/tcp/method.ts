@@ -7,7 +7,7 @@ import { sleep } from '../../units/sleep.js';
 import { milliseconds, monotonicNow, plus, seconds } from '../../units/time.js';
 import { admitHeavy } from '../heavy.js';
 import { openSessionReflector, type SessionReflector } from '../rtt/reflector.js';
-import { openExplained, orNothing, startFlow, untilConnected } from './flow.js';
+import { openExplained, orNothing, startFlow, untilConnected, watchProgress } from './flow.js';
 import {
   MARKS_PER_REPORT,
   TcpOffer,
@@ -28,8 +28,11 @@ const REFLECTOR_RATE = 1e6;
 
 async function report(call: Call, flow: TcpFlow, look: () => TcpSnapshot): Promise<void> {
   let signDue = monotonicNow();
+  const moved = watchProgress(call);
   for (;;) {
-    const { marks, facts, end } = look();
+    const snapshot = look();
+    const { marks, facts, end } = snapshot;
+    moved(snapshot);
     while (marks.length > MARKS_PER_REPORT) {
       call.send(TcpReport, { marks: marks.splice(0, MARKS_PER_REPORT), facts });
     }

@@ -51,7 +51,8 @@ function evenBins(fine: FineHistogram | null): Histogram | null {
 /** The engine times n packets from the first to the last, which is one gap too few. */
 function sendingSpanNs({ gapNs, burst }: SendShape, { packets, spanNs, thread }: SenderCounts) {
   if (packets === 0) return 0;
-  if (gapNs > 0) return spanNs + (gapNs * (((packets - 1) % burst) + 1)) / burst;
+  // The time that the last burst took lies within its gap.
+  if (gapNs > 0) return burst > 1 ? Math.max(spanNs, (gapNs * packets) / burst) : spanNs + gapNs;
   const tookNs = Math.max(spanNs, thread.elapsedNs);
   return tookNs < SHORTEST_FLAT_OUT_NS ? 0 : tookNs;
 }

@@ -11,6 +11,12 @@ import { Counted, Offer, Open, Ready, SECRET_BYTES, Step, Stop } from './message
 import { askedBps, lengthNs } from './plan.js';
 import { listen, receiveFlow, sendFlow } from './sides.js';
 
+/** A burst leaves at line rate, so one may hold no more than a tenth of a second of the cap. */
+function peakBps(step: Parameters<typeof askedBps>[0]): number {
+  const burstBps = step.burst > 1 ? step.burst * step.payloadBytes * 80 : 0;
+  return Math.max(askedBps(step), burstBps);
+}
+
 export const udpMethod: Method = {
   name: Open.name,
   async serve(call, peer, context) {
@@ -34,7 +40,7 @@ export const udpMethod: Method = {
         // It crossed the end of its flow.
         if (name === Stop.name) continue;
         const durationNs = lengthNs(step) ?? step.omitNs;
-        admitHeavy(peer, context, { bitsPerSecond: askedBps(step), durationNs });
+        admitHeavy(peer, context, { bitsPerSecond: peakBps(step), durationNs });
         // For a flow whose length is not known, or that falls behind. The second is for its start.
         const capped = plus(monotonicNow(), maxTestDuration + 1e9);
         const latest = capped < deadline ? capped : deadline;

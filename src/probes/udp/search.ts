@@ -6,6 +6,8 @@ export interface Trial {
   /** What kept the step from passing; undefined if it passed. */
   limit: 'path' | 'sender' | 'receiver' | undefined;
   receiveBps: number;
+  /** So few packets were lost that a path within the limit could have done it by chance. */
+  doubtful?: boolean;
 }
 
 export interface SearchBounds {
@@ -32,7 +34,12 @@ export function* searchRate(bounds: SearchBounds): Generator<number, Answer, Tri
   let guesses = 0;
 
   for (let step = 0; step < MOST_STEPS; step++) {
-    const { limit, receiveBps } = yield bps;
+    const { limit, receiveBps, doubtful } = yield bps;
+    // A faster step has more packets, and so tells more.
+    if (doubtful && !failed && bps < ceilingBps) {
+      bps = Math.min(bps * GROWTH, ceilingBps);
+      continue;
+    }
     // A queue can hide a short excess, so a step proves no more than the rate that arrived.
     if (limit === undefined) passed = { bps, carriedBps: Math.min(bps, receiveBps), step };
     else failed = { bps, limit };

@@ -166,7 +166,11 @@ export function trialOf(record: ResultRecord, maxLossPercent: number): Trial {
   if (droppedByHost === null && limitedBy === 'receiver' && tooMany(lost)) {
     return { limit: 'receiver', receiveBps };
   }
-  if (tooMany(lost - (droppedByHost ?? 0))) return { limit: 'path', receiveBps };
+  if (tooMany(lost - (droppedByHost ?? 0))) {
+    const allowed = (maxLossPercent * sent) / 100;
+    const doubtful = allowed > 0 && lost <= allowed + 3 * Math.sqrt(allowed) + 1;
+    return { limit: 'path', receiveBps, ...(doubtful && { doubtful }) };
+  }
   if (tooMany(lost)) return { limit: 'receiver', receiveBps };
   if ((throughput?.sendBps ?? 0) >= KEPT_UP * Number(parameters.rate)) {
     return { limit: undefined, receiveBps };
