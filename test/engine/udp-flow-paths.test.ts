@@ -57,9 +57,8 @@ describe.runIf(needs('lab', 'tc', 'ping')).concurrent('a UDP flow between hosts'
       // So that the shaper has nothing but the test's packets to drop.
       await host.sysctl({ 'net.ipv6.conf.all.disable_ipv6': 1 });
       await a.must(['ping', '-c1', b.address]);
-      // `ip route get` fails under a preloaded ASan.
-      const plain = { env: { LD_PRELOAD: '' } };
-      const [{ dev }] = JSON.parse(await host.must(['ip', '-j', 'route', 'get', b.address], plain));
+      const onward = await host.must(['ip', '-br', 'address', 'show', 'to', `10.77.${hop}.0/24`]);
+      const [dev] = onward.split(/[@ ]/);
       const shaper = await host.tbf({ rate: '10mbit', limit: '32kb', device: dev });
       const receiver = await receive(b, { offload: 'off' });
       const sent = await resultOf(await send(a, b.address, { gapNs, count: 1000, offload: 'off' }));
