@@ -44,8 +44,6 @@ set_target_properties(pathgauge PROPERTIES PREFIX "" SUFFIX ".node"
 target_include_directories(pathgauge SYSTEM PRIVATE ${CMAKE_JS_INC})
 target_compile_definitions(pathgauge PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS
                                              NODE_ADDON_API_CPP_EXCEPTIONS_ALL)
-# Parsing napi.h takes longer than compiling most glue files.
-target_precompile_headers(pathgauge PRIVATE <napi.h>)
 target_link_libraries(pathgauge PRIVATE engine)
 
 enable_testing()
