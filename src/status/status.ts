@@ -1,0 +1,60 @@
+import { z } from 'zod';
+
+export const ROLES = ['agent', 'collector'] as const;
+export type Role = (typeof ROLES)[number];
+
+/** ISO 8601, in UTC. */
+const time = z.string().nullable();
+
+const task = z.looseObject({
+  task: z.string(),
+  to: z.string().nullable(),
+  state: z.string(),
+  next: time,
+  runs: z.number(),
+  missed: z.number(),
+});
+
+/** For an agent, a host that it tests. For a collector, an agent that delivers to it. */
+const peer = z.looseObject({
+  name: z.string(),
+  address: z.string().nullable(),
+  state: z.enum(['ok', 'failing', 'quiet', 'unknown']),
+  lastSuccess: time,
+  lastFailure: time,
+  error: z.string().nullable(),
+});
+
+const delivery = z.looseObject({
+  /** Records that are stored and not yet delivered. */
+  backlog: z.number(),
+  /** The last delivery that an agent made or a collector took. */
+  last: time,
+  error: z.string().nullable(),
+});
+
+/** What a daemon says of itself. Further fields pass through to `status --json`. */
+export const statusSchema = z.looseObject({
+  name: z.string().optional(),
+  mesh: z.string(),
+  /** What an operator should act on. Any makes `status` exit with 1. */
+  problems: z.array(z.string()),
+  tasks: z.array(task).optional(),
+  peers: z.array(peer),
+  /** Null for an agent whose mesh has no collector. */
+  delivery: delivery.nullable(),
+});
+
+/** A status with what every daemon adds to it. */
+export const reportSchema = statusSchema.extend({
+  role: z.enum(ROLES),
+  pid: z.number(),
+  started: z.string(),
+  time: z.string(),
+  clock: z.looseObject({ synchronized: z.boolean(), errorNs: z.number().nullable() }),
+  lastDeliveryAgeNs: z.number().nullable(),
+});
+
+export type Status = z.infer<typeof statusSchema>;
+export type PeerStatus = z.infer<typeof peer>;
+export type Report = z.infer<typeof reportSchema>;
