@@ -1,0 +1,110 @@
+import type { ResultRecord } from '../record/record.js';
+import type { Duration, Instant } from '../units/time.js';
+import type { Rollup } from './rollup/rollup.js';
+
+export type ResolutionName = '5m' | '15m' | '1h' | '1d';
+
+/** On disk in SQLite, for a one-way report of 600 packets. The archive's benchmark checks them. */
+export const BYTES_PER_RECORD = 2200;
+export const BYTES_PER_ROLLUP = 600;
+/** What stays of a record until its last rollup goes, so that a double is known. */
+export const BYTES_PER_RECEIPT = 32;
+
+export interface ArchiveOptions {
+  /** The folder of `archive.sqlite`. */
+  data?: string | undefined;
+  /** A `postgres://` URL, or the path of an SQLite file. It overrides `data`. */
+  db?: string | undefined;
+  /** With false, a missing archive is an error instead of being made. */
+  create?: boolean | undefined;
+}
+
+export interface Entry {
+  record: ResultRecord;
+  packets?: Uint8Array | undefined;
+}
+
+/** What a rollup is kept for: one test of one task on one path. Hosts go by their names. */
+export interface Series {
+  source: string;
+  destination: string;
+  test: string;
+  task: string | null;
+}
+
+export interface Filter {
+  source?: string | undefined;
+  destination?: string | undefined;
+  test?: string | undefined;
+  /** Null picks the tests that were run by hand. */
+  task?: string | null | undefined;
+  /** Records that start at or after it, to the millisecond; rollups that reach past it. */
+  since?: Instant | Date | undefined;
+  /** Records and rollups that start before it. */
+  until?: Instant | Date | undefined;
+}
+
+export interface StoredRollup extends Series {
+  start: Instant;
+  end: Instant;
+  rollup: Rollup;
+}
+
+/** How long each thing is kept. What is absent or infinite is kept for ever. */
+export interface Retention {
+  packets?: Duration | undefined;
+  records?: Duration | undefined;
+  rollups?: Partial<Record<ResolutionName, Duration>> | undefined;
+}
+
+export interface AgentNote {
+  name: string;
+  /** When it last called. */
+  seen: Instant;
+  /** Whatever else the collector wants to remember. */
+  details?: Record<string, string | number | boolean | null>;
+}
+
+export interface Backlog {
+  records: number;
+  /** The start of the record that has waited longest. */
+  oldest: Instant | null;
+}
+
+/** Every failure is a `GaugeError` whose message names the archive and the cause. */
+export interface Archive {
+  /** The file, or the URL without its password. */
+  readonly name: string;
+  /**
+   * Stores all the entries and updates their rollups in one durable transaction, or does nothing.
+   * A record with the id and start of an earlier one is a duplicate. `deliver` also puts the new
+   * ones in the outbox.
+   */
+  store(
+    entries: readonly Entry[],
+    options?: { deliver?: boolean },
+  ): Promise<{ stored: number; duplicates: number }>;
+  /** Oldest first, read a page at a time. */
+  records(filter?: Filter): AsyncIterable<ResultRecord>;
+  /** Oldest first. An interval without records has no rollup. */
+  rollups(filter: Filter, resolution: ResolutionName): AsyncIterable<StoredRollup>;
+  packetsOf(id: string): Promise<Uint8Array | undefined>;
+  /** Every series that was ever stored. */
+  paths(filter?: Filter): Promise<Series[]>;
+  /** The head of the outbox, in the order of storing. Retention never empties the outbox. */
+  pending(limit: number): Promise<Entry[]>;
+  delivered(ids: readonly string[]): Promise<void>;
+  backlog(): Promise<Backlog>;
+  noteAgent(note: AgentNote): Promise<void>;
+  agents(): Promise<AgentNote[]>;
+  /** Removes what is too old, in short transactions. An abort or `close` ends it between two. */
+  prune(retention: Retention, now?: Instant, signal?: AbortSignal): Promise<void>;
+  /** Waits for the transactions under way. */
+  close(): Promise<void>;
+}
+
+/** Opens an archive, and makes it or brings it up to this release's version if need be. */
+export async function openArchive(options: ArchiveOptions = {}): Promise<Archive> {
+  const { openStorage } = await import('./storage/open.js');
+  return openStorage(options);
+}
