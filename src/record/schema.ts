@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { hostFields } from './host-schema.js';
 import { pathFields } from './path-schema.js';
 
 const count = z.int().nonnegative();
@@ -108,6 +109,7 @@ export const recordSchema = z.object({
   forward: way.optional(),
   backward: way.optional(),
   ...pathFields(distribution),
+  ...hostFields,
 
   /** The first two count payload. Null where too little was sent to time it. */
   throughput: z

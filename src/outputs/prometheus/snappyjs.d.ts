@@ -1,0 +1,4 @@
+declare module 'snappyjs' {
+  const snappy: { compress(bytes: Uint8Array): Uint8Array<ArrayBuffer> };
+  export default snappy;
+}
