@@ -5,6 +5,7 @@ import { histogram } from './histogram.js';
 import { hopCount } from './hops.js';
 import { countPackets, lossBursts } from './loss.js';
 import { reordering } from './reordering.js';
+import { sketchAbove } from './sketch.js';
 import type { PacketTrace } from './trace.js';
 
 export type Summary = Required<
@@ -17,6 +18,7 @@ export type Summary = Required<
     | 'queueingNs'
     | 'sendErrorNs'
     | 'delayHistogram'
+    | 'delaySketch'
     | 'lossBursts'
     | 'reorderingExtent'
     | 'hopCount'
@@ -30,11 +32,12 @@ export function summarize(trace: PacketTrace): Summary {
   const order = reordering(trace, scratch);
   const packets = countPackets(trace, delays, order.count);
 
-  // `samples` lives in `scratch`, so its three users come before the next user of that.
+  // `samples` lives in `scratch`, so its four users come before the next user of that.
   const samples = samplesOf(delays, scratch);
   const delayNs = wholeNs(spreadInPlace(samples));
   const delayWithLossNs = delayWithLoss(samples, packets.lost);
   const delayHistogram = histogram(samples);
+  const delaySketch = delayNs && Buffer.from(sketchAbove(samples, delayNs.min).cells);
 
   return {
     packets,
@@ -44,6 +47,7 @@ export function summarize(trace: PacketTrace): Summary {
     queueingNs: queueing(delayNs),
     sendErrorNs: sendError(trace, scratch),
     delayHistogram,
+    delaySketch: delaySketch?.toString('base64') ?? null,
     lossBursts: lossBursts(trace.sentNs, delays, scratch),
     reorderingExtent: order.extent,
     hopCount: hopCount(trace),

@@ -95,6 +95,8 @@ export const recordSchema = z.object({
   reverseQueueingNs: distribution.optional(),
   sendErrorNs: distribution.optional(),
   delayHistogram: histogram.optional(),
+  /** The delays or round trips above their minimum, for rollups: a sketch's cells in base64. */
+  delaySketch: z.string().max(65_536).nullable().optional(),
   /** RFC 3357's loss periods, with their lengths in packets. Null without loss. */
   lossBursts: z
     .object({ count, length: spread(z.number()) })

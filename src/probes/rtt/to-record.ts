@@ -162,7 +162,7 @@ export function toRecord(observed: Observed, judged: Judged, setting: Setting): 
   // Only a step of this host's clock can put a reply before its request.
   if (roundTripNs && roundTripNs.min < 0) {
     const blank = { delayWithLossNs: null, queueingNs: null, delayHistogram: null, ipdvNs: null };
-    Object.assign(figures, { roundTripNs: null, ...blank });
+    Object.assign(figures, { roundTripNs: null, delaySketch: null, ...blank });
   }
   const warnings = [
     ...(packets.received > 0 ? clocks.warnings : []),

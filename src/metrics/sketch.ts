@@ -1,0 +1,190 @@
+/**
+ * Counts of whole nanoseconds in cells that widen with their distance from `base`.
+ *
+ * A cell of level L is 2^L wide and starts at a multiple of its width. A value lies at the lowest
+ * level that puts it fewer than 128 cells after the base's, so a cell's middle is off by at most
+ * 1/126 of the distance. When the base falls, every cell lies whole in one new cell. That is why
+ * merging adds no error, however often it is done, and gives the same bytes in any order.
+ */
+export interface Sketch {
+  /** No value is below it. */
+  readonly base: number;
+  /**
+   * The cells in use, rising. A byte holds the number of cells skipped (high nibble) and the count
+   * less one (low nibble). A nibble of 15 is continued by a LEB128 number, the skip's first.
+   */
+  readonly cells: Uint8Array;
+}
+
+/** Both ends belong to the cell. */
+export interface Cell {
+  low: number;
+  high: number;
+  count: number;
+}
+
+/** A sketch holds values of up to this size, of either sign. */
+export const MAX_VALUE = 2 ** 63;
+/** How far a cell's middle can be from its values, as a share of their distance from the base. */
+export const RELATIVE_ERROR = 1 / 126;
+
+const LEVELS = 60;
+const CELLS = 64 * (LEVELS + 1);
+export const MAX_SKETCH_BYTES = 12 * CELLS;
+const WIDTHS = Float64Array.from({ length: LEVELS }, (_, level) => 2 ** level);
+
+// Working memory: `tally` is all zeros between calls, and the lists hold the sketch last unpacked.
+const tally = new Float64Array(CELLS);
+const indexes = new Uint16Array(CELLS);
+const counts = new Float64Array(CELLS);
+const packed = Buffer.alloc(MAX_SKETCH_BYTES);
+let firstUsed = CELLS;
+let lastUsed = -1;
+
+const levelOf = (index: number): number => (index < 128 ? 0 : (index >> 6) - 1);
+const phaseOf = (base: number, width: number): number => base - Math.floor(base / width) * width;
+
+function indexOf(offset: number, base: number): number {
+  const bits = offset < 2 ** 32 ? 32 - Math.clz32(offset) : Math.floor(Math.log2(offset));
+  for (let level = Math.max(0, bits - 7); level < LEVELS; level++) {
+    const width = WIDTHS[level] ?? 1;
+    const step = Math.floor((offset + phaseOf(base, width)) / width);
+    if (step < 128) return 64 * level + step;
+  }
+  throw new RangeError(`A sketch cannot hold a value ${offset} above its base.`);
+}
+
+function add(index: number, count: number): void {
+  tally[index] = (tally[index] ?? 0) + count;
+  if (index < firstUsed) firstUsed = index;
+  if (index > lastUsed) lastUsed = index;
+}
+
+function putNumber(value: number, from: number): number {
+  let at = from;
+  let rest = value;
+  for (; rest >= 128; rest = Math.floor(rest / 128)) packed[at++] = (rest & 127) | 128;
+  packed[at++] = rest;
+  return at;
+}
+
+function pack(base: number): Sketch {
+  let at = 0;
+  let next = 0;
+  for (let index = firstUsed, last = lastUsed; index <= last; index++) {
+    const count = tally[index] ?? 0;
+    if (count === 0) continue;
+    tally[index] = 0;
+    const skip = index - next;
+    next = index + 1;
+    packed[at++] = ((skip < 15 ? skip : 15) << 4) | (count < 16 ? count - 1 : 15);
+    if (skip >= 15) at = putNumber(skip - 15, at);
+    if (count >= 16) at = putNumber(Math.min(count, Number.MAX_SAFE_INTEGER) - 16, at);
+  }
+  firstUsed = CELLS;
+  lastUsed = -1;
+  const cells = Buffer.allocUnsafe(at);
+  packed.copy(cells, 0, 0, at);
+  return { base, cells };
+}
+
+/** Fills the lists and gives their length, or -1 for bytes that are no sketch. */
+function unpack(cells: Uint8Array): number {
+  let length = 0;
+  let index = -1;
+  for (let at = 0; at < cells.length;) {
+    const head = cells[at++] ?? 0;
+    let skip = head >> 4;
+    let count = (head & 15) + 1;
+    for (let scale = 1, more = skip === 15; more; scale *= 128) {
+      if (at === cells.length || scale > 128) return -1;
+      const byte = cells[at++] ?? 0;
+      skip += (byte & 127) * scale;
+      more = byte > 127;
+    }
+    for (let scale = 1, more = count === 16; more; scale *= 128) {
+      if (at === cells.length || scale > 2 ** 49) return -1;
+      const byte = cells[at++] ?? 0;
+      count += (byte & 127) * scale;
+      more = byte > 127;
+    }
+    index += skip + 1;
+    if (index >= CELLS - 128) return -1;
+    indexes[length] = index;
+    counts[length++] = count;
+  }
+  return length;
+}
+
+/** Adds the unpacked cells of a sketch on `from`, moved by `shift`, to a tally on `base`. */
+function addMoved(length: number, from: number, shift: number, base: number, middle: boolean) {
+  const lift = from + shift - base;
+  let [level, width, start] = [-1, 1, 0];
+  let [target, perWidth, phase] = [0, 1, 0];
+  for (let row = 0; row < length; row++) {
+    const index = indexes[row] ?? 0;
+    if (levelOf(index) !== level) {
+      level = levelOf(index);
+      width = WIDTHS[level] ?? 1;
+      start = lift - phaseOf(from, width) + (middle ? Math.floor(width / 2) : 0);
+    }
+    // The lowest cell of a level may reach back into the level before. Its end never does.
+    const offset = start + (index - 64 * level) * width + (middle ? 0 : width - 1);
+    let step = Math.floor((offset + phase) * perWidth);
+    while (step >= 128 && target < LEVELS - 1) {
+      const wider = WIDTHS[++target] ?? 1;
+      perWidth = 1 / wider;
+      phase = phaseOf(base, wider);
+      step = Math.floor((offset + phase) * perWidth);
+    }
+    add(64 * target + Math.min(step, 127), counts[row] ?? 0);
+  }
+}
+
+/** Of `values` less `origin`, on a base of 0. None is below `origin`, and none is NaN. */
+export function sketchAbove(values: Float64Array, origin: number): Sketch {
+  for (let row = 0; row < values.length; row++) {
+    add(indexOf(Math.max(0, Math.round(values[row] ?? 0) - origin), 0), 1);
+  }
+  return pack(0);
+}
+
+/** Of whole values that each occur `count` times. None is below `base`. */
+export function sketchOfCounts(base: number, rows: Iterable<readonly [number, number]>): Sketch {
+  for (const [value, count] of rows) if (count > 0) add(indexOf(value - base, base), count);
+  return pack(base);
+}
+
+export function mergeSketches(a: Sketch, b: Sketch): Sketch {
+  const base = Math.min(a.base, b.base);
+  for (const sketch of [a, b]) {
+    const length = unpack(sketch.cells);
+    if (sketch.base !== base) addMoved(length, sketch.base, 0, base, false);
+    else for (let row = 0; row < length; row++) add(indexes[row] ?? 0, counts[row] ?? 0);
+  }
+  return pack(base);
+}
+
+/** Every value moved by `shift`. A cell moves as its middle, so this adds the error once more. */
+export function shifted({ base, cells }: Sketch, shift: number): Sketch {
+  addMoved(unpack(cells), base, shift, base + shift, true);
+  return pack(base + shift);
+}
+
+/** Whether bytes from outside are a sketch on a base of 0, of `count` values from 0 to `max`. */
+export function describes(cells: Uint8Array, count: number, max: number): boolean {
+  const length = unpack(cells);
+  let total = 0;
+  for (let row = 0; row < length; row++) total += counts[row] ?? 0;
+  if (length < 1 || total !== count) return false;
+  return indexes[0] === 0 && indexes[length - 1] === indexOf(max, 0);
+}
+
+export function cellsOf({ base, cells }: Sketch): Cell[] {
+  return Array.from({ length: Math.max(0, unpack(cells)) }, (_, row) => {
+    const index = indexes[row] ?? 0;
+    const width = WIDTHS[levelOf(index)] ?? 1;
+    const low = base + ((index - 64 * levelOf(index)) * width - phaseOf(base, width));
+    return { low, high: low + (width - 1), count: counts[row] ?? 0 };
+  });
+}
