@@ -76,18 +76,21 @@ void Reflector::answer(nanoseconds until) {
 
 // The cheap checks come first, and only an admitted source takes up memory.
 std::optional<Refusal> Reflector::handle(Request& request) {
+  const auto member = members_.find(request.ends.peer.ip());
+  request.member = member == members_.end() ? nullptr : &member->second;
   if (const auto refusal = screen(request)) return refusal;
-  if (!inAll_.hasRoom(request.now)) return Refusal::kTotalRate;
-  Sources::Source& source = sources_.use(request.ends.peer.ip());
-  if (!source.allowance.hasRoom(request.now)) return Refusal::kSourceRate;
+  if (!request.member && !inAll_.hasRoom(request.now)) return Refusal::kTotalRate;
+  Sources::Source& source = sourcesOf(request).use(request.ends.peer.ip());
+  Allowance& allowance = request.member ? *request.member : source.allowance;
+  if (!allowance.hasRoom(request.now)) return Refusal::kSourceRate;
 
   const size_t headerBytes = request.ends.local.isV4() ? 28 : 48;
   const size_t leastBytes = (plan_.answersOpen ? plan_.open : plan_.secured).replyBytes;
   const double bits = 8.0 * (headerBytes + std::max(request.datagram.length, leastBytes));
   // Only after the check, or packets without the key could use up the share of those with it.
   if (const auto refusal = authenticate(request)) return refusal;
-  inAll_.spend(bits);
-  source.allowance.spend(bits);
+  if (!request.member) inAll_.spend(bits);
+  allowance.spend(bits);
   if (isReflection(request.datagram.head, layoutOf(request), wallNow(), clock_.taiOffset)) {
     return Refusal::kReflection;
   }
@@ -102,7 +105,9 @@ std::optional<Refusal> Reflector::screen(const Request& request) const {
   const auto holdsPeer = [&](const Network& network) {
     return network.first.isV4() == peer.isV4() && peer.prefix(network.prefixBits) == network.first;
   };
-  if (std::ranges::none_of(plan_.allowed, holdsPeer)) return Refusal::kNotAllowed;
+  if (!request.member && std::ranges::none_of(plan_.allowed, holdsPeer)) {
+    return Refusal::kNotAllowed;
+  }
   if (port == 0 || std::ranges::count(plan_.refusedPorts, port) > 0) return Refusal::kPort;
   if (request.datagram.length < plan_.open.requestBytes) return Refusal::kShort;
   return std::nullopt;
@@ -129,11 +134,11 @@ std::optional<Refusal> Reflector::authenticate(Request& request) {
 std::shared_ptr<ReflectedSession> Reflector::sessionOf(const Request& request,
                                                        Sources::Source& source, uint16_t ssid) {
   // A TWAMP session keeps its numbers when a NAT gives the sender another port.
-  if (plan_.session) return sources_.session(source, {});
+  if (plan_.session) return sourcesOf(request).session(source, {});
   if (!plan_.stateful) return nullptr;
   const Address& peer = request.ends.peer;
-  auto session = sources_.session(source, {peer.ip(), request.ends.local, peer.zone(), peer.port(),
-                                           ssid, request.key.has_value()});
+  auto session = sourcesOf(request).session(source, {peer.ip(), request.ends.local, peer.zone(),
+                                                     peer.port(), ssid, request.key.has_value()});
   const auto bytes = request.datagram.head;
   session->followSender(
       static_cast<uint32_t>(readBigEndian(bytes, layoutOf(request).sequenceAt, 4)),

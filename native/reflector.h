@@ -2,6 +2,7 @@
 
 #include <array>
 #include <deque>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -78,6 +79,7 @@ class Reflector {
   const StampedSocket& socket() const { return socket_; }
   const ReflectorTally& tally() const { return tally_; }
   void setClock(const ReflectorClock& clock) { clock_ = clock; }
+  void setMembers(std::map<Ip, Allowance> members) { members_ = std::move(members); }
   // Until then, arrivals are thrown away.
   void start() { started_ = true; }
 
@@ -97,6 +99,8 @@ class Reflector {
     std::chrono::nanoseconds now;
     // The index of the key that opened it.
     std::optional<size_t> key;
+    // Null for a stranger.
+    Allowance* member = nullptr;
   };
 
   std::optional<Refusal> handle(Request& request);
@@ -110,6 +114,7 @@ class Reflector {
   const ReplyLayout& layoutOf(const Request& request) const {
     return request.key ? plan_.secured : plan_.open;
   }
+  Sources& sourcesOf(const Request& request) { return request.member ? memberSources_ : sources_; }
 
   ReflectorPlan plan_;
   StampedSocket socket_;
@@ -117,6 +122,9 @@ class Reflector {
   std::deque<Seals> seals_;
   Sources sources_;
   Allowance inAll_;
+  std::map<Ip, Allowance> members_;
+  // Apart, so that strangers cannot evict a member's sessions.
+  Sources memberSources_{Rates{}};
   ReflectorClock clock_;
   ReflectorTally tally_;
   // Requests read since the socket was last found empty.

@@ -46,6 +46,10 @@ Network toNetwork(Napi::Value value) {
   return {address.prefix(bits), bits};
 }
 
+std::pair<Ip, Allowance> toMember(Napi::Value value) {
+  return {Address::parse(Fields(value).text("address"), 0).ip(), Allowance(toRates(value))};
+}
+
 ReflectorPlan::Key toKey(Napi::Value value) {
   return {toSealPlan(Fields(value).get("request")), toSealPlan(Fields(value).get("reply"))};
 }
@@ -74,6 +78,7 @@ class ReflectorBinding : public Napi::ObjectWrap<ReflectorBinding> {
     return DefineClass(env, "Reflector",
                        {InstanceMethod("port", &ReflectorBinding::port),
                         InstanceMethod("setClock", &ReflectorBinding::setClock),
+                        InstanceMethod("setMembers", &ReflectorBinding::setMembers),
                         InstanceMethod("start", &ReflectorBinding::start),
                         InstanceMethod("tally", &ReflectorBinding::tally),
                         InstanceMethod("close", &ReflectorBinding::close)});
@@ -123,6 +128,11 @@ class ReflectorBinding : public Napi::ObjectWrap<ReflectorBinding> {
                             std::chrono::seconds(fields.number("taiSeconds", 1 << 20))};
     });
     with(call.Env(), [&](Reflector& it) { it.setClock(clock); });
+  }
+
+  void setMembers(const Napi::CallbackInfo& call) {
+    const auto members = guarded(call.Env(), [&] { return toList(call[0], toMember); });
+    with(call.Env(), [&](Reflector& it) { it.setMembers({members.begin(), members.end()}); });
   }
 
   void start(const Napi::CallbackInfo& call) {

@@ -79,6 +79,8 @@ export interface ReflectorTally {
 export interface Reflector {
   port(): number;
   setClock(clock: ReflectorClock): void;
+  /** Addresses that are answered besides `allowed`, each at its own rates and outside `inAll`. */
+  setMembers(members: readonly (Rates & { address: string })[]): void;
   /** Until then, arrivals are thrown away. */
   start(): void;
   tally(): ReflectorTally;

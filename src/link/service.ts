@@ -39,7 +39,7 @@ async function greet(
         `The server needs a key. Give its key file with --key, or start it with --allow ${address}`,
       );
     }
-    if (!key && !context.access.admits(address)) {
+    if (!key && !context.access.admits(address) && !context.members.settingsOf(address)) {
       throw refusal('refused', `The server refuses ${address}: ${allowHint(address)}`);
     }
   };
@@ -104,14 +104,18 @@ export function linkServiceOf(offered: readonly Method[]): Service {
     const warn = (message: string): void => {
       log('warn', message);
     };
-    const key = settings.key === undefined ? undefined : readKey(settings.key, warn);
+    let key = settings.key === undefined ? undefined : readKey(settings.key, warn);
+    context.members.follow((membership) => {
+      ({ key } = membership);
+    });
     const named = new Networks(settings.allow ?? []);
     return listenForControl(context, {
       name: NAME,
       ports: [settings.linkPort ?? LINK_PORT],
       flag: '--link-port',
       refusal: (error) => encodeHello(false, error),
-      serve: async (plain) => converse(await greet(plain, key, named, context), offered, context),
+      serve: async (plain, forPeer) =>
+        converse(await greet(plain, key, named, forPeer), offered, forPeer),
     });
   };
 }

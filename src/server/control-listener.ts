@@ -4,14 +4,14 @@ import { GaugeError, messageOf } from '../errors.js';
 import { Connection } from '../net/connection.js';
 import { bindService, type Ports } from './bind.js';
 import type { Claim } from './quotas.js';
-import type { RunningService, ServerContext } from './service.js';
+import { contextFor, type RunningService, type ServerContext } from './service.js';
 
 /** Finds a client that vanished during a long test. A shorter time would mistake outages for that. */
 const KEEP_ALIVE_MS = 5 * 60_000;
 
 export interface ControlService extends Ports {
   /** Talks to one client. A rejection ends that connection and no other. */
-  serve(connection: Connection): Promise<unknown>;
+  serve(connection: Connection, context: ServerContext): Promise<unknown>;
   /** The bytes that tell a client why it is turned away. */
   refusal(error: unknown): Uint8Array;
 }
@@ -28,7 +28,7 @@ export async function listenForControl(
     let claim: Claim | undefined;
     try {
       claim = quotas.claim(connection.remoteAddress, { connections: 1 });
-      await service.serve(connection);
+      await service.serve(connection, contextFor(context, connection.remoteAddress));
     } catch (error) {
       if (!claim) socket.write(service.refusal(error));
       if (!(error instanceof GaugeError && error.code === 'closed')) {

@@ -38,7 +38,7 @@ function remember<Value>(map: Map<string, Value>, key: string, value: Value): vo
   if (map.size > MOST_PEERS) map.delete(oldest);
 }
 
-/** Limits failed logins. Strangers cannot lock out an address that has logged in before. */
+/** Limits failed logins. Strangers cannot lock out a member, or one who has logged in before. */
 export class LoginLimits {
   readonly #all = new Ration(RATIONS.all);
   readonly #failing = new Map<string, Ration>();
@@ -46,12 +46,12 @@ export class LoginLimits {
 
   constructor(readonly now: () => Monotonic = monotonicNow) {}
 
-  guardFor(address: string): LoginGuard {
-    const key = peerKey(address);
+  guardFor(address: string, member = false): LoginGuard {
+    const key = member ? address : peerKey(address);
     return {
       admits: () =>
         (this.#failing.get(key)?.hasRoom(this.now()) ?? true) &&
-        (this.#all.hasRoom(this.now()) || this.#proven.has(key)),
+        (this.#all.hasRoom(this.now()) || member || this.#proven.has(key)),
       note: (succeeded) => {
         if (succeeded) {
           remember(this.#proven, key, true);
@@ -96,6 +96,6 @@ export function termsFor(
     runningSince: context.runningSince,
     random: randomBytes,
     signed: protocol === 'owamp',
-    guard: context.logins.guardFor(address),
+    guard: context.logins.guardFor(address, context.members.settingsOf(address) !== undefined),
   };
 }

@@ -5,6 +5,7 @@ import { addressToBytes } from '../units/address.js';
 import { isPrivateAddress } from '../units/network.js';
 import { formatRate } from '../units/rate.js';
 import { formatSize } from '../units/size.js';
+import type { Members } from './members.js';
 import type { ServeSettings } from './options.js';
 
 const RESOURCES = {
@@ -24,6 +25,7 @@ export interface Claim {
 }
 
 const EVERYONE = '*';
+const STRANGERS = 'strangers';
 
 /** One public IPv6 host can call from every address of its /64. */
 export function peerKey(address: string): string {
@@ -32,12 +34,14 @@ export function peerKey(address: string): string {
     : addressToBytes(address).toString('hex', 0, 8);
 }
 
-/** What each peer, and all of them together, hold of the server. */
+/** What each peer holds of the server. Strangers also share a limit, from which members are free. */
 export class Quotas {
   readonly #limits: Limits;
+  readonly #members: Members;
   readonly #used = new Map<string, number>();
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, members: Members) {
+    this.#members = members;
     this.#limits = limits;
   }
 
@@ -47,16 +51,22 @@ export class Quotas {
 
   /** Takes all or nothing. It throws `limit` for what can never fit, `busy` for what may later. */
   claim(address: string, amounts: Amounts): Claim {
-    const holders = { peer: peerKey(address), all: EVERYONE };
+    const own = this.#members.settingsOf(address);
+    const limits = own ?? this.#members.current?.settings ?? this.#limits;
+    const holders: { holder: string; scope: 'peer' | 'all' }[] = [
+      { holder: own ? address : peerKey(address), scope: 'peer' },
+      ...(own ? [] : [{ holder: STRANGERS, scope: 'all' } as const]),
+      { holder: EVERYONE, scope: 'all' },
+    ];
     let held = (Object.entries(amounts) as [Resource, number][]).flatMap(([resource, amount]) =>
-      (['peer', 'all'] as const).map((scope) => {
+      holders.map(({ holder, scope }) => {
         const option = RESOURCES[resource][scope];
         return {
           resource,
           amount,
           option,
-          limit: this.#limits[option],
-          key: `${holders[scope]} ${resource}`,
+          limit: holder === EVERYONE ? Infinity : limits[option],
+          key: `${holder} ${resource}`,
         };
       }),
     );

@@ -5,6 +5,7 @@ import { stampService } from '../probes/rtt/stamp-service.js';
 import { twampService } from '../probes/rtt/twamp-service.js';
 import { Access } from './access.js';
 import { loadSecurity } from './logins.js';
+import { Members } from './members.js';
 import type { ServeSettings } from './options.js';
 import { Quotas } from './quotas.js';
 import type { Listener, Log, RunningService, Service } from './service.js';
@@ -23,12 +24,14 @@ export async function startServices(
   services: readonly Service[],
   settings: ServeSettings,
   log: Log,
+  members = new Members(),
 ): Promise<Server> {
   const context = {
     settings,
     ...loadSecurity(settings),
     access: new Access(settings.allow),
-    quotas: new Quotas(settings),
+    members,
+    quotas: new Quotas(settings, members),
     log: throttled(log),
     runningSince: readWallClock(),
   };
@@ -52,6 +55,6 @@ export async function startServices(
 }
 
 /** Answers every kind of test. */
-export function startServer(settings: ServeSettings, log: Log): Promise<Server> {
-  return startServices(SERVICES, settings, log);
+export function startServer(settings: ServeSettings, log: Log, members?: Members): Promise<Server> {
+  return startServices(SERVICES, settings, log, members);
 }

@@ -1,6 +1,7 @@
 import type { Instant } from '../units/time.js';
 import type { Access } from './access.js';
 import type { Security } from './logins.js';
+import type { Members } from './members.js';
 import type { ServeSettings } from './options.js';
 import type { Quotas } from './quotas.js';
 
@@ -10,9 +11,21 @@ export type Log = (level: 'info' | 'warn', message: string) => void;
 export interface ServerContext extends Security {
   settings: ServeSettings;
   access: Access;
+  members: Members;
   quotas: Quotas;
   log: Log;
   runningSince: Instant;
+}
+
+/** The server as one peer meets it. Its settings follow changes of the membership. */
+export function contextFor(context: ServerContext, address: string): ServerContext {
+  const { members } = context;
+  return {
+    ...context,
+    get settings() {
+      return members.settingsOf(address) ?? members.current?.settings ?? context.settings;
+    },
+  };
 }
 
 export interface Listener {

@@ -13,7 +13,7 @@ export const owampService: Service = async (context) => {
     name: 'OWAMP',
     ports: owampPort === undefined ? OWAMP_PORTS : [owampPort],
     flag: '--owamp-port',
-    serve: (connection) => new Responder(connection, context, store).serve(),
+    serve: (connection, forPeer) => new Responder(connection, forPeer, store).serve(),
     refusal: (error) => refusingGreeting(acceptFor(error)),
   });
   return {

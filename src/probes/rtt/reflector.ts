@@ -40,7 +40,7 @@ function readReflectorClock(): ReflectorClock {
 /** A reflector of TWAMP's and STAMP's packets, whose error estimate follows this host's clock. */
 export function openClockedReflector(
   options: Omit<ReflectorOptions, 'ttl' | 'open' | 'secured' | 'refusedPorts'>,
-): Pick<Reflector, 'start' | 'tally' | 'close'> & { port: number } {
+): Pick<Reflector, 'setMembers' | 'start' | 'tally' | 'close'> & { port: number } {
   const reflector = openReflector({
     ...options,
     interface: options.interface ?? (options.hardware ? interfaceOf(options.address) : undefined),
@@ -56,6 +56,9 @@ export function openClockedReflector(
   const timer = setInterval(followClock, CLOCK_INTERVAL_MS).unref();
   return {
     port: reflector.port(),
+    setMembers(members) {
+      reflector.setMembers(members);
+    },
     start: reflector.start.bind(reflector),
     tally: reflector.tally.bind(reflector),
     close() {

@@ -70,6 +70,15 @@ export const stampService: Service = async (context) => {
     });
     return Promise.resolve({ address, reflector });
   });
+  context.members.follow(({ members }) => {
+    reflector.setMembers(
+      Array.from(members, ([member, limits]) => ({
+        address: member,
+        packetsPerSecond: limits.maxPeerStampRate,
+        bitsPerSecond: limits.maxPeerBandwidth,
+      })),
+    );
+  });
   reflector.start();
 
   const refusals = new RefusalLog(log);

@@ -14,10 +14,10 @@ export const twampService: Service = async (context) => {
     name: 'TWAMP',
     ports: twampPort === undefined ? TWAMP_PORTS : [twampPort],
     flag: '--twamp-port',
-    async serve(connection) {
+    async serve(connection, forPeer) {
       const terms = termsFor(context, connection.remoteAddress, 'twamp');
       const setup = await connection.run(greetClient(terms), controlTimeout, 'the set-up');
-      return new TwampResponder(connection, setup, context, open).serve();
+      return new TwampResponder(connection, setup, forPeer, open).serve();
     },
     refusal: (error) => refusingGreeting(acceptFor(error), false),
   });
