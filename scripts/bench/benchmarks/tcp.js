@@ -38,16 +38,29 @@ async function transfer(host, server, argv, read) {
   return { bps, cpuPerGB: (cpu * 1e9) / bytes };
 }
 
-export async function run({ lab, quick, rounds }) {
+// BBR paces every contender to much the same rate, so cubic is what tells the tools apart.
+export async function run(setting) {
+  return [...(await race(setting, 'cubic')), ...(await race(setting, 'bbr'))];
+}
+
+async function race({ lab, quick, rounds }, congestion) {
   const { a, b } = await lab.pair();
-  const seconds = quick ? 2 : 10;
+  const seconds = quick ? 2 : 6;
   const ours = await b.serve();
   const contenders = {
     pathgauge: () =>
       transfer(
         a,
         ours,
-        pathgaugeArgv(['tcp', b.address, '-t', `${seconds}s`, '--json']),
+        pathgaugeArgv([
+          'tcp',
+          b.address,
+          '-t',
+          `${seconds}s`,
+          '--congestion',
+          congestion,
+          '--json',
+        ]),
         (record) => ({
           bps: record.throughput.receiveBps,
           bytes: record.tcp.bytes,
@@ -60,7 +73,19 @@ export async function run({ lab, quick, rounds }) {
     const server = b.spawn([program, '-s', '-p', port]);
     await b.waitForPort(server, port);
     for (const flags of [[], ['-Z']]) {
-      const argv = [program, '-c', b.address, '-p', port, '-t', seconds, '-J', ...flags];
+      const argv = [
+        program,
+        '-c',
+        b.address,
+        '-p',
+        port,
+        '-t',
+        seconds,
+        '-C',
+        congestion,
+        '-J',
+        ...flags,
+      ];
       contenders[['iperf3', version, ...flags].join(' ')] = () =>
         transfer(a, server, argv, ({ end: { sum_received: sum } }) => ({
           bps: sum.bits_per_second,
@@ -77,7 +102,7 @@ export async function run({ lab, quick, rounds }) {
   const rivals = Object.keys(others).length > 0 ? Object.entries(others) : [['iperf3', []]];
   return figures.flatMap(([figure, unit, of, target]) =>
     rivals.map(([name, results]) => ({
-      figure,
+      figure: `${congestion}, ${figure}`,
       unit,
       ours: typical(pathgauge, of),
       peer: { name, value: typical(results, of) },
