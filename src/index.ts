@@ -1,6 +1,8 @@
 import { usageError } from './errors.js';
 import { resolveOptions, type OptionInputs } from './options/table.js';
 import { capacityProbe, type capacityOptions } from './probes/capacity/index.js';
+import { commandProbe, type commandOptions } from './probes/command/index.js';
+import { hostProbe, type hostOptions } from './probes/host/index.js';
 import { delayProbe, type delayOptions } from './probes/delay/index.js';
 import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.js';
 import { portProbe, type portOptions } from './probes/port/index.js';
@@ -22,6 +24,8 @@ export type { Distribution, ResultRecord } from './record/record.js';
 export type { Server };
 
 export type CapacityOptions = ProbeOptions<typeof capacityOptions>;
+export type CommandOptions = ProbeOptions<typeof commandOptions>;
+export type HostOptions = ProbeOptions<typeof hostOptions>;
 export type DelayOptions = ProbeOptions<typeof delayOptions>;
 export type RttOptions = ProbeOptions<typeof rttOptions>;
 export type TcpOptions = ProbeOptions<typeof tcpOptions>;
@@ -82,6 +86,16 @@ export function port(target: string, options: PortOptions = {}): Promise<ResultR
 /** UDP throughput and loss: a record for each direction, size and step. */
 export function udp(host: string, options: UdpOptions = {}): Promise<ResultRecord[]> {
   return collectProbe(udpProbe, host, options);
+}
+
+/** This host's load, memory and interface counters: a list of one record. */
+export function host(options: HostOptions = {}): Promise<ResultRecord[]> {
+  return collectProbe(hostProbe, undefined, options);
+}
+
+/** The figures that a program prints as JSON: a list of one record. */
+export function command(options: CommandOptions): Promise<ResultRecord[]> {
+  return collectProbe(commandProbe, undefined, options);
 }
 
 /** Answers every kind of test, until `close` is called or the signal aborts. */

@@ -14,7 +14,7 @@ export function probeCommand(probe: Probe): Command {
   return {
     name: probe.name,
     summary: probe.summary,
-    arguments: [probe.target],
+    arguments: probe.target ? [probe.target] : [],
     options: { ...probe.options, ...printOptions },
     run: ([target], values) =>
       interruptible(async (stop) => {

@@ -64,6 +64,9 @@ const COLUMNS: readonly Column[] = [
   ['limitedBy', (record) => record.limitedBy],
   ...columnsOf('parameters', ['payload', 'rate', 'gapNs']),
   ...columnsOf('search', ['rateBps', 'limit']),
+  ['host.load.oneMinute', (record) => record.host?.load.oneMinute],
+  ['host.memory.availableBytes', (record) => record.host?.memory.availableBytes],
+  ['figures', (record) => record.figures && JSON.stringify(record.figures)],
 ];
 
 const PACKET_COLUMNS = [

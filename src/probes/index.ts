@@ -1,5 +1,7 @@
 import { capacityProbe } from './capacity/index.js';
+import { commandProbe } from './command/index.js';
 import { delayProbe } from './delay/index.js';
+import { hostProbe } from './host/index.js';
 import { portProbe } from './port/index.js';
 import type { Probe } from './probe.js';
 import { rttProbe } from './rtt/index.js';
@@ -16,4 +18,6 @@ export const probes: readonly Probe[] = [
   tcpProbe,
   traceProbe,
   portProbe,
+  hostProbe,
+  commandProbe,
 ];

@@ -39,7 +39,8 @@ export interface ProbeRunner<Values> {
 export interface Probe<Table extends OptionTable = OptionTable> {
   name: string;
   summary: string;
-  target: { name: string; help: string; optional?: boolean };
+  /** Absent from a test of this host alone. */
+  target?: { name: string; help: string; optional?: boolean };
   options: Table;
   /** It can fill a link, and so takes the host's lease. */
   heavy?: boolean;

@@ -3,9 +3,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { messageOf } from '../errors.js';
+import { errnoOf, GaugeError, messageOf } from '../errors.js';
 import type { Exporter } from '../outputs/prometheus/exporter.js';
-import { bindService } from '../server/bind.js';
 import { formatTarget } from '../units/address.js';
 import { webOptions } from './options.js';
 
@@ -37,6 +36,12 @@ type Routes = ReadonlyMap<string, () => Promise<Page>>;
 
 const MOST_CONNECTIONS = 64;
 const PATIENCE_MS = 10_000;
+
+const LISTEN_FAILURES: Partial<Record<string, string>> = {
+  EADDRINUSE: 'another program has that port. Use --web-port or --no-web',
+  EACCES: 'use --web-port with a port above 1023',
+  EADDRNOTAVAIL: 'this host has no such address. Check --web-bind',
+};
 
 /** Calls that overlap share one result, so that many scrapes cost no more than one. */
 function shared(make: () => Promise<Page>): () => Promise<Page> {
@@ -105,11 +110,13 @@ export async function startWeb({
   );
   server.maxConnections = MOST_CONNECTIONS;
   server.timeout = 3 * PATIENCE_MS;
-  await bindService(
-    { settings: { bind }, log: () => undefined },
-    { name: 'The web server', ports: [port], flag: '--web-port' },
-    () => once(server.listen(port, bind), 'listening'),
-  );
+  try {
+    await once(server.listen(port, bind), 'listening');
+  } catch (error) {
+    const cause = LISTEN_FAILURES[errnoOf(error) ?? ''] ?? messageOf(error);
+    const message = `The web server cannot listen on ${formatTarget(bind, port)}: ${cause}.`;
+    throw new GaugeError('listen', 'local', message);
+  }
   // A failed accept, as when descriptors run out, must not end the daemon.
   server.on('error', () => undefined);
   const bound = (server.address() as AddressInfo).port;

@@ -33,7 +33,8 @@ interface Path {
   /** As `endMs`, but no two records share one. */
   timeMs: number;
   shownForMs: number;
-  seriesId: string | undefined;
+  /** The sizes and steps that its latest run has reported. One that comes again starts a new run. */
+  parts: readonly string[];
 }
 
 function keyOf({ family, labels }: Sample): string {
@@ -48,10 +49,22 @@ function labelValue(text: string): string {
 function samplesToShow(record: ResultRecord): Sample[] {
   const outcome = samplesOf(record, outcomeFamilies);
   if (record.status === 'failed' || record.status === 'deferred') return outcome;
+  const part = partOf(record);
   // The steps of a search overload the path on purpose, so their loss is not the path's.
-  if (record.series?.kind === 'search') return outcome.concat(samplesOf(record, searchFamilies));
-  const step = record.series && { step: String(record.series.step) };
-  return outcome.concat(samplesOf(record, figureFamilies, step));
+  return outcome.concat(
+    record.series?.kind === 'search'
+      ? samplesOf(record, searchFamilies, { payload: part?.payload ?? '' })
+      : samplesOf(record, figureFamilies, part),
+  );
+}
+
+/** One run of `udp` gives a record for each size and step. */
+function partOf({ test, packets, parameters, series }: ResultRecord): Labels | undefined {
+  if (test !== 'udp' || !packets) return undefined;
+  return {
+    payload: labelValue(String(parameters.payload ?? '')),
+    ...(series && { step: String(series.step) }),
+  };
 }
 
 /** The latest figures and the running totals of each task on each path. */
@@ -77,7 +90,14 @@ export class Paths {
     // A sample from the future would make a store refuse the true ones that follow it.
     const endMs = statedMs <= nowMs + MINUTE_MS ? statedMs : nowMs;
     const overtaken = before !== undefined && endMs < before.endMs;
-    const continues = record.series !== undefined && record.series.id === before?.seriesId;
+    const partLabels = partOf(record);
+    const part = partLabels ? Object.values(partLabels).join() : '';
+    const continues =
+      part !== '' &&
+      before !== undefined &&
+      before.parts.length > 0 &&
+      before.parts.length < MOST_PATH_SERIES &&
+      !before.parts.includes(part);
 
     const series = new Map(before?.series);
     const ended = new Map<string, Sample>();
@@ -121,7 +141,7 @@ export class Paths {
       endMs,
       timeMs,
       shownForMs,
-      seriesId: record.series?.id,
+      parts: continues ? [...before.parts, part] : part ? [part] : [],
     });
     return { labels, timeMs, samples, overtaken };
   }

@@ -19,7 +19,7 @@ export type Answer =
   { verdict: 'taken' } | { verdict: 'refused' | 'again'; cause: string; retryAfterMs?: number };
 
 function readToken(file: string): string {
-  const token = decodeText(readSecretFile(file, 'token')).trim();
+  const token = decodeText(readSecretFile(file, 'key')).trim();
   if (/^[!-~]{1,8192}$/.test(token)) return token;
   throw usageError(
     `The token file ${quote(file)} must hold one word of at most 8192 ASCII characters.`,
