@@ -5,6 +5,7 @@ import { clockCommand } from './commands/clock.js';
 import { keygenCommand } from './commands/keygen.js';
 import { owstatsCommand } from './commands/owstats.js';
 import { pingCommands } from './commands/ping.js';
+import { runCommand } from './commands/run.js';
 import { serveCommand } from './commands/serve.js';
 import { statsCommand } from './commands/stats.js';
 import { probeCommand } from './probe-command.js';
@@ -16,6 +17,7 @@ const commands: readonly Command[] = [
   ...probes.map(probeCommand),
   clockCommand,
   keygenCommand,
+  runCommand,
   statsCommand,
   ...pingCommands,
   owstatsCommand,

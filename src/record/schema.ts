@@ -65,6 +65,8 @@ export const recordSchema = z.object({
       retryAfterNs: ns.optional(),
     })
     .optional(),
+  /** The scheduled runs from `start` to `end` that did not happen. `atLeast` if too many to count. */
+  skipped: z.object({ runs: count, atLeast: z.boolean().optional() }).optional(),
   /** Reasons to distrust a figure of a test that did run. */
   warnings: z.array(problem).max(64).optional(),
   source: endpoint,

@@ -1,0 +1,40 @@
+import { formatDuration } from '../../units/duration.js';
+import { between, minutes, seconds } from '../../units/time.js';
+import type { Job } from './job.js';
+import { phaseOf } from './spread.js';
+
+const FIRST_PAUSE = seconds(1);
+const LONGEST_PAUSE = minutes(5);
+/** A run that measured and lasted this long starts the back-off afresh. */
+const STEADY = minutes(1);
+
+/** Runs a continuous job until it is stopped, and again whenever it ends. */
+export async function keepRunning(
+  job: Job,
+  delayNs: number,
+  expect: (startMs: number) => void,
+): Promise<void> {
+  const { time } = job.surroundings;
+  const stopped = (): boolean => job.signal.aborted;
+  const rest = (ns: number): Promise<void> => {
+    expect(time.wallMs() + ns / 1e6);
+    return time.sleep(ns, job.signal);
+  };
+  await rest(delayNs);
+  for (
+    let pauseNs: number = FIRST_PAUSE;
+    !stopped();
+    pauseNs = Math.min(2 * pauseNs, LONGEST_PAUSE)
+  ) {
+    const began = time.monotonic();
+    const measured = await job.run();
+    if (stopped()) return;
+    if (measured && between(began, time.monotonic()) >= STEADY) pauseNs = FIRST_PAUSE;
+    // Paths that ended together do not come back together.
+    const ownPauseNs = pauseNs * (1 - phaseOf(job.assignment) / 2);
+    const firstMs = time.wallMs();
+    await rest(ownPauseNs);
+    const message = `The continuous test ended by itself, and was to start again after ${formatDuration(ownPauseNs)}.`;
+    job.recordGap('restart', message, { firstMs, lastMs: time.wallMs(), count: 0 });
+  }
+}
