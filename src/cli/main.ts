@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
+import { collectorCommand } from './commands/collector.js';
 import { keygenCommand } from './commands/keygen.js';
 import { owstatsCommand } from './commands/owstats.js';
 import { pingCommands } from './commands/ping.js';
@@ -18,6 +19,7 @@ const commands: readonly Command[] = [
   clockCommand,
   keygenCommand,
   runCommand,
+  collectorCommand,
   statsCommand,
   ...pingCommands,
   owstatsCommand,
