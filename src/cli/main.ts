@@ -3,10 +3,12 @@ import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { clockCommand } from './commands/clock.js';
 import { collectorCommand } from './commands/collector.js';
+import { ingestCommand } from './commands/ingest.js';
 import { keygenCommand } from './commands/keygen.js';
 import { owstatsCommand } from './commands/owstats.js';
 import { pingCommands } from './commands/ping.js';
 import { runCommand } from './commands/run.js';
+import { queryCommand } from './commands/query.js';
 import { serveCommand } from './commands/serve.js';
 import { statsCommand } from './commands/stats.js';
 import { probeCommand } from './probe-command.js';
@@ -20,6 +22,8 @@ const commands: readonly Command[] = [
   keygenCommand,
   runCommand,
   collectorCommand,
+  queryCommand,
+  ingestCommand,
   statsCommand,
   ...pingCommands,
   owstatsCommand,
