@@ -16,6 +16,17 @@ import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
 import type { Log } from './server/service.js';
 
+export {
+  openArchive,
+  type Archive,
+  type ArchiveOptions,
+  type Entry,
+  type Filter,
+  type Retention,
+  type Series,
+  type StoredRollup,
+} from './archive/archive.js';
+export { figuresOf, type RollupFigures } from './archive/rollup/rollup.js';
 export { clock, type ClockOptions, type ClockReport } from './clock/inspect.js';
 export { GaugeError, type Failure, type Owner } from './errors.js';
 export type { PacketTrace } from './metrics/trace.js';

@@ -1,8 +1,8 @@
 import type { ResultRecord } from '../record/record.js';
 import type { Duration, Instant } from '../units/time.js';
-import type { Rollup } from './rollup/rollup.js';
+import type { Resolution, Rollup } from './rollup/index.js';
 
-export type ResolutionName = '5m' | '15m' | '1h' | '1d';
+export type ResolutionName = Resolution;
 
 /** On disk in SQLite, for a one-way report of 600 packets. The archive's benchmark checks them. */
 export const BYTES_PER_RECORD = 2200;

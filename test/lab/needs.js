@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { accessSync, constants, existsSync } from 'node:fs';
+import { accessSync, constants, existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -14,6 +14,7 @@ const debianPackages = {
   nft: 'nftables',
   openssl: 'openssl',
   ping: 'iputils-ping',
+  postgres: 'postgresql',
   prometheus: 'prometheus',
   promtool: 'prometheus',
   scapy: 'python3-scapy',
@@ -42,6 +43,16 @@ export function onPath(program) {
   });
 }
 
+/** The folder of PostgreSQL's server programs, which Debian keeps off PATH. */
+export function postgresFolder() {
+  const root = '/usr/lib/postgresql';
+  const versions = existsSync(root) ? readdirSync(root).sort((a, b) => b - a) : [];
+  return [
+    ...versions.map((version) => join(root, version, 'bin')),
+    ...(process.env.PATH ?? '').split(delimiter),
+  ].find((folder) => existsSync(join(folder, 'initdb')));
+}
+
 /** Why a thing cannot be used here, or null if it can: `lab`, `reference` or a program's name. */
 export function lacking(thing) {
   if (thing === 'reference') {
@@ -55,7 +66,7 @@ export function lacking(thing) {
     const allowed = spawnSync('unshare', ['--net', '--mount', 'true']).status === 0;
     return allowed ? null : 'this system does not allow new namespaces';
   }
-  if (onPath(thing)) return null;
+  if (thing === 'postgres' ? postgresFolder() : onPath(thing)) return null;
   const hint = thing in debianPackages ? ` (apt-get install ${debianPackages[thing]})` : '';
   return `${thing} is not on PATH${hint}`;
 }

@@ -1,0 +1,101 @@
+import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { usageError } from '../../errors.js';
+import { wallNow } from '../../units/time.js';
+import type { AgentNote, Archive, ArchiveOptions } from '../archive.js';
+import { archiveFile } from '../data-folder.js';
+import { cutoffsOf } from './cutoffs.js';
+import { archiveError, persist, type Engine } from './engine.js';
+import { migrate } from './migrations.js';
+import { backlog, delivered, pending } from './outbox.js';
+import { readRecords, readRollups, type Run } from './read.js';
+import { findSeries, SeriesNumbers } from './series.js';
+import { prepare, store } from './store.js';
+import { instantOf, keyOf, msOf, storable } from './tables.js';
+
+/** Between two steps of pruning, so that a waiting writer gets its turn. */
+const PRUNE_PAUSE_MS = 10;
+
+export async function openEngine({ data, db, create = true }: ArchiveOptions): Promise<Engine> {
+  if (db !== undefined && /^postgres(ql)?:\/\//i.test(db)) {
+    return (await import('./postgres.js')).openPostgres(db);
+  }
+  // Not quoted: a mistyped URL may hold a password.
+  if (db !== undefined && /^$|:\/|^postgres(ql)?:|:.*@|password\s*=/i.test(db)) {
+    throw usageError('--db: Give a URL that starts with postgres://, or the path of a file.');
+  }
+  const { openSqlite } = await import('./sqlite.js');
+  return openSqlite(db === undefined ? archiveFile(data) : resolve(db), create);
+}
+
+function archiveOn(engine: Engine): Archive {
+  const numbers = new SeriesNumbers(engine.db);
+  const underWay = new Set<Promise<unknown>>();
+  let closing: Promise<void> | undefined;
+
+  const run: Run = async (work) => {
+    if (closing) throw archiveError('failed', `The archive ${engine.name} is closed.`);
+    const result = persist(engine, () => work(engine.db));
+    underWay.add(result);
+    return result.finally(() => underWay.delete(result));
+  };
+
+  return {
+    name: engine.name,
+    async store(entries, { deliver = false } = {}) {
+      const batch = prepare(entries);
+      const stored = await run(() => store(engine, numbers, batch, deliver));
+      return { stored, duplicates: entries.length - stored };
+    },
+    records: (filter = {}) => readRecords(run, filter),
+    rollups: (filter, resolution) => readRollups(run, filter, resolution),
+    packetsOf: (id) =>
+      run(async (db) => {
+        const query = db.selectFrom('packets').select('body').where('key', '=', keyOf(id));
+        return (await query.executeTakeFirst())?.body;
+      }),
+    paths: (filter = {}) => run(async (db) => [...(await findSeries(db, filter)).values()]),
+    pending: (limit) => run((db) => pending(db, limit)),
+    delivered: (ids) => run((db) => delivered(db, ids)),
+    backlog: () => run(backlog),
+    noteAgent: ({ name, seen, details = {} }) =>
+      run(async (db) => {
+        const note = { seen: msOf(seen), details: JSON.stringify(details) };
+        await db
+          .insertInto('agents')
+          .values({ name: storable(name), ...note })
+          .onConflict((conflict) => conflict.column('name').doUpdateSet(note))
+          .execute();
+      }),
+    agents: () =>
+      run(async (db) => {
+        const rows = await db.selectFrom('agents').selectAll().orderBy('name').execute();
+        return rows.map(({ name, seen, details }) => ({
+          name,
+          seen: instantOf(seen),
+          details: JSON.parse(details) as AgentNote['details'],
+        }));
+      }),
+    async prune(retention, now = wallNow(), signal) {
+      for (const [table, cutoff] of cutoffsOf(retention, msOf(now))) {
+        for (;;) {
+          if (closing || signal?.aborted) return;
+          if (!(await run(() => engine.removeSome(table, cutoff)))) break;
+          await sleep(PRUNE_PAUSE_MS);
+        }
+      }
+    },
+    close: () => (closing ??= Promise.allSettled(underWay).then(() => engine.db.destroy())),
+  };
+}
+
+export async function openStorage(options: ArchiveOptions): Promise<Archive> {
+  const engine = await openEngine(options);
+  try {
+    await persist(engine, () => migrate(engine, options.create ?? true));
+  } catch (error) {
+    await engine.db.destroy();
+    throw error;
+  }
+  return archiveOn(engine);
+}

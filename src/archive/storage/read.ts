@@ -1,0 +1,135 @@
+import { sql, type SqlBool } from 'kysely';
+import { quote, usageError } from '../../errors.js';
+import type { ResultRecord } from '../../record/record.js';
+import type { Filter, ResolutionName, Series, StoredRollup } from '../archive.js';
+import { decodeRollup } from '../rollup/index.js';
+import { findSeries, picksSeries } from './series.js';
+import { floorTo, instantOf, msOf, ROLLUP_TABLES, SLOT_MS } from './tables.js';
+import type { Database, RollupTable } from './tables.js';
+
+/** Runs one short read. Nothing is held between two, so a slow reader hinders no writer. */
+export type Run = <Result>(work: (db: Database) => Promise<Result>) => Promise<Result>;
+
+const PAGE_ROWS = 1000;
+/** The pairs of slot and series that one statement looks up. */
+const MOST_LOOKUPS = 300;
+/** With more series than this, every row of the time is visited instead. */
+const MOST_LOOKED_UP_SERIES = 2000;
+/** Beyond the range of a Date. */
+const END_OF_TIME = 9e15;
+
+interface Scan {
+  table: 'records' | RollupTable;
+  slotMs: number;
+  /** All of them if absent. */
+  series: number[] | undefined;
+  from: number;
+  to: number;
+}
+
+interface Row<Body> {
+  start: number;
+  tie: string | number;
+  series: number;
+  body: Body;
+}
+
+const list = (numbers: number[]) => sql.raw(numbers.join());
+
+/** The rows of some slots, or without `slots` of the whole time, in order and after `last`. */
+async function page<Body>(
+  db: Database,
+  { table, series, from, to }: Scan,
+  slots: number[] | undefined,
+  last: Row<Body> | undefined,
+): Promise<Row<Body>[]> {
+  const tie = sql.ref(table === 'records' ? 'key' : 'series');
+  // Adding 0 keeps a planner from the index that does not suit.
+  const start = sql.raw(slots ? 'start + 0' : 'start');
+  const conditions = [sql<SqlBool>`${start} >= ${last?.start ?? from} and ${start} < ${to}`];
+  if (last) conditions.push(sql`(${start}, ${tie}) > (${last.start}, ${last.tie})`);
+  if (series) conditions.push(sql`${sql.raw(slots ? 'series' : 'series + 0')} in (${list(series)})`);
+  if (slots) {
+    conditions.push(sql`${sql.ref(table === 'records' ? 'slot' : 'start')} in (${list(slots)})`);
+  }
+  const { rows } = await sql<Row<Body>>`
+    select start, ${tie} as tie, series, body from ${sql.table(table)}
+    where ${sql.join(conditions, sql` and `)}
+    order by ${start}, ${tie} limit ${PAGE_ROWS}`.execute(db);
+  return rows;
+}
+
+async function* pages<Body>(run: Run, scan: Scan, slots?: number[]): AsyncGenerator<Row<Body>[]> {
+  for (let last: Row<Body> | undefined; ; ) {
+    const rows = await run((db) => page(db, scan, slots, last));
+    yield rows;
+    if (rows.length < PAGE_ROWS) return;
+    last = rows.at(-1);
+  }
+}
+
+/** Looks a few series up slot by slot, so the cost does not grow with other paths or other days. */
+async function* scanRows<Body>(run: Run, scan: Scan): AsyncGenerator<Row<Body>[]> {
+  const { table, slotMs, series, to } = scan;
+  if (series?.length === 0) return;
+  if (!series || series.length > MOST_LOOKED_UP_SERIES) return yield* pages<Body>(run, scan);
+  for (let from = scan.from; from < to; ) {
+    const next = await run((db) =>
+      db
+        .selectFrom(table)
+        .select('start')
+        .where('start', '>=', from)
+        .where('start', '<', to)
+        .orderBy('start')
+        .limit(1)
+        .executeTakeFirst(),
+    );
+    if (!next) return;
+    const first = floorTo(next.start, slotMs);
+    const length = Math.ceil(Math.min(MOST_LOOKUPS / series.length, (to - first) / slotMs));
+    const slots = Array.from({ length }, (_, index) => first + index * slotMs);
+    yield* pages<Body>(run, scan, slots);
+    from = first + length * slotMs;
+  }
+}
+
+const spanOf = ({ since, until }: Filter): { from: number; to: number } => ({
+  from: since === undefined ? -END_OF_TIME : msOf(since),
+  to: until === undefined ? END_OF_TIME : msOf(until),
+});
+
+export async function* readRecords(run: Run, filter: Filter): AsyncGenerator<ResultRecord> {
+  const series = picksSeries(filter)
+    ? [...(await run((db) => findSeries(db, filter))).keys()]
+    : undefined;
+  const scan: Scan = { table: 'records', slotMs: SLOT_MS, series, ...spanOf(filter) };
+  for await (const rows of scanRows<string>(run, scan)) {
+    // Through `run`, which names the archive if a body is damaged.
+    yield* await run(() => Promise.resolve(rows.map(({ body }) => JSON.parse(body) as ResultRecord)));
+  }
+}
+
+export async function* readRollups(
+  run: Run,
+  filter: Filter,
+  resolution: ResolutionName,
+): AsyncGenerator<StoredRollup> {
+  if (!Object.hasOwn(ROLLUP_TABLES, resolution)) {
+    const known = Object.keys(ROLLUP_TABLES).join(', ');
+    throw usageError(`There are no rollups at ${quote(`${resolution}`)}. Choose from ${known}.`);
+  }
+  const { table, widthMs } = ROLLUP_TABLES[resolution];
+  const { from, to } = spanOf(filter);
+  const find = (): Promise<Map<number, Series>> => run((db) => findSeries(db, filter));
+  let names = await find();
+  const series = picksSeries(filter) ? [...names.keys()] : undefined;
+  const scan: Scan = { table, slotMs: widthMs, series, from: floorTo(from, widthMs), to };
+  for await (const rows of scanRows<Uint8Array>(run, scan)) {
+    if (rows.some((row) => !names.has(row.series))) names = await find();
+    for (const { start, series, body } of rows) {
+      const name = names.get(series);
+      const times = { start: instantOf(start), end: instantOf(start + widthMs) };
+      if (name) yield { ...name, ...times, rollup: decodeRollup(body) };
+    }
+  }
+}

@@ -1,0 +1,76 @@
+import type { ResultRecord } from '../../record/record.js';
+import type { Filter, Series } from '../archive.js';
+import { chunks, keyOf, storable, type Database } from './tables.js';
+
+const COLUMNS = ['source', 'destination', 'test', 'task'] as const;
+const MOST_CACHED_SERIES = 100_000;
+
+export const labelOf = ({ source, destination, test, task }: ResultRecord): string =>
+  JSON.stringify([source.name, destination.name, test, task ?? null]);
+
+function rowOf(label: string): Series & { key: string } {
+  const [source, destination, test, task] = JSON.parse(label) as [string, string, string, string?];
+  return {
+    key: keyOf(label),
+    source: storable(source),
+    destination: storable(destination),
+    test: storable(test),
+    task: typeof task === 'string' ? storable(task) : null,
+  };
+}
+
+/** The numbers of series by their labels. A number is committed before use, and never changes. */
+export class SeriesNumbers {
+  readonly #known = new Map<string, number>();
+
+  constructor(private readonly db: Database) {}
+
+  async of(labels: readonly string[]): Promise<Map<string, number>> {
+    if (this.#known.size > MOST_CACHED_SERIES) this.#known.clear();
+    const numbers = new Map<string, number>();
+    const fresh = new Set<string>();
+    for (const label of labels) {
+      const known = this.#known.get(label);
+      if (known === undefined) fresh.add(label);
+      else numbers.set(label, known);
+    }
+    // Sorted, so that two collectors never wait for each other's rows.
+    for (const some of chunks([...fresh].sort(), 2000)) {
+      const rows = some.map(rowOf);
+      const keys = rows.map(({ key }) => key);
+      await this.db
+        .insertInto('series')
+        .values(rows)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+      const found = await this.db
+        .selectFrom('series')
+        .select(['key', 'id'])
+        .where('key', 'in', keys)
+        .execute();
+      const labelsByKey = new Map(some.map((label, index) => [keys[index], label]));
+      for (const { key, id } of found) {
+        const label = labelsByKey.get(key) ?? '';
+        numbers.set(label, id);
+        this.#known.set(label, id);
+      }
+    }
+    return numbers;
+  }
+}
+
+export const picksSeries = (filter: Filter): boolean =>
+  COLUMNS.some((column) => filter[column] !== undefined);
+
+export async function findSeries(db: Database, filter: Filter): Promise<Map<number, Series>> {
+  let query = db
+    .selectFrom('series')
+    .select(['id', ...COLUMNS])
+    .orderBy('id');
+  for (const column of COLUMNS) {
+    const value = filter[column];
+    if (value === null) query = query.where(column, 'is', null);
+    else if (value !== undefined) query = query.where(column, '=', storable(value));
+  }
+  return new Map((await query.execute()).map(({ id, ...series }) => [id, series]));
+}

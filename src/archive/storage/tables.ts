@@ -1,0 +1,69 @@
+import { hash } from 'node:crypto';
+import type { Generated, Kysely } from 'kysely';
+import { usageError } from '../../errors.js';
+import type { Instant } from '../../units/time.js';
+import type { ResolutionName } from '../archive.js';
+import { RESOLUTIONS } from '../rollup/resolutions.js';
+
+export const DAY_MS = 86_400_000;
+/** Records are indexed by slot and then series, so that new ones share a few pages. */
+export const SLOT_MS = 300_000;
+
+export const ROLLUP_TABLES = {
+  '5m': { table: 'rollups_5m', widthMs: RESOLUTIONS['5m'] },
+  '15m': { table: 'rollups_15m', widthMs: RESOLUTIONS['15m'] },
+  '1h': { table: 'rollups_1h', widthMs: RESOLUTIONS['1h'] },
+  '1d': { table: 'rollups_1d', widthMs: RESOLUTIONS['1d'] },
+} as const satisfies Record<ResolutionName, unknown>;
+
+export type RollupTable = (typeof ROLLUP_TABLES)[ResolutionName]['table'];
+/** The tables that grow with time. Each has a `start`, and an index that begins with it. */
+export type TimedTable = 'records' | 'packets' | 'receipts' | RollupTable;
+
+/** Times are milliseconds since 1970. A `key` is the `keyOf` a record's id. */
+export interface Tables extends Record<
+  RollupTable,
+  { start: number; series: number; body: Uint8Array }
+> {
+  pathgauge_migrations: { version: number };
+  series: {
+    id: Generated<number>;
+    key: string;
+    source: string;
+    destination: string;
+    test: string;
+    task: string | null;
+  };
+  records: { start: number; key: string; slot: number; series: number; body: string };
+  packets: { start: number; key: string; body: Uint8Array };
+  /** One for each record ever stored. They outlive the records, to keep doubles out of rollups. */
+  receipts: { start: number; key: string };
+  /** Rollups that start before this were pruned, and a late record must not revive a part of one. */
+  horizons: { name: string; start: number };
+  /** It has its own copy, so that retention need not know about delivery. */
+  outbox: { position: Generated<number>; key: string; start: number; body: string };
+  agents: { name: string; seen: number; details: string };
+}
+
+export type Database = Kysely<Tables>;
+
+/** 96 bits that stand for a text of any length and content. */
+export const keyOf = (text: string): string => hash('sha256', text, 'base64url').slice(0, 16);
+
+export const floorTo = (ms: number, widthMs: number): number => Math.floor(ms / widthMs) * widthMs;
+
+export const instantOf = (ms: number): Instant => (BigInt(ms) * 1_000_000n) as Instant;
+
+export function msOf(time: Instant | Date): number {
+  if (typeof time === 'bigint') return Number(time / 1_000_000n);
+  if (time instanceof Date && !Number.isNaN(time.getTime())) return time.getTime();
+  throw usageError('Give a time as a Date, or as a bigint of nanoseconds since 1970.');
+}
+
+/** PostgreSQL's text cannot hold NUL, and UTF-8 cannot hold half of a surrogate pair. */
+export const storable = (text: string): string => text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
+
+/** Pieces that fit one statement. */
+export function* chunks<Item>(items: readonly Item[], size = 250): Generator<Item[]> {
+  for (let index = 0; index < items.length; index += size) yield items.slice(index, index + size);
+}
