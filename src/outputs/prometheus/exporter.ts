@@ -10,7 +10,8 @@ import { RemoteWriter, type ExportLog, type WriteLimits } from './remote-writer.
 export type { RemoteWriteSettings };
 
 export interface ExporterOptions {
-  remoteWrite?: RemoteWriteSettings | undefined;
+  /** Settings, or only a URL. */
+  remoteWrite?: RemoteWriteSettings | string | undefined;
   log: ExportLog;
   /** The `instance` label of written samples. By default the machine's name. */
   instance?: string;
@@ -50,7 +51,8 @@ export class Exporter {
   }
 
   /** For a reload. Queued samples go to the new place. If it throws, the old settings stay. */
-  update(remoteWrite: RemoteWriteSettings | undefined): void {
+  update(wanted: ExporterOptions['remoteWrite']): void {
+    const remoteWrite = typeof wanted === 'string' ? { url: wanted } : wanted;
     if (!remoteWrite) {
       this.#retiring = Promise.all([this.#retiring, this.#writer?.close()]).then(() => undefined);
       this.#writer = undefined;
