@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
+import { agentCommand } from './commands/agent.js';
 import { clockCommand } from './commands/clock.js';
 import { collectorCommand } from './commands/collector.js';
 import { ingestCommand } from './commands/ingest.js';
@@ -11,6 +12,7 @@ import { runCommand } from './commands/run.js';
 import { queryCommand } from './commands/query.js';
 import { serveCommand } from './commands/serve.js';
 import { statsCommand } from './commands/stats.js';
+import { statusCommand } from './commands/status.js';
 import { probeCommand } from './probe-command.js';
 import { runProgram } from './program.js';
 
@@ -21,7 +23,9 @@ const commands: readonly Command[] = [
   clockCommand,
   keygenCommand,
   runCommand,
+  agentCommand,
   collectorCommand,
+  statusCommand,
   queryCommand,
   ingestCommand,
   statsCommand,

@@ -36,7 +36,8 @@ export function admitHeavy(
     const cap = formatDuration(settings.maxTestDuration);
     throw over(`A test of ${formatDuration(durationNs)}`, cap, '--max-test-duration');
   }
-  const cap = settings.maxRate ?? (isPrivateAddress(peer.address) ? undefined : PUBLIC_RATE);
+  const limit = settings.maxRate ?? (isPrivateAddress(peer.address) ? Infinity : PUBLIC_RATE);
+  const cap = Number.isFinite(limit) ? limit : undefined;
   if (cap !== undefined) {
     const { rates } = tenancy;
     for (const other of rates.keys())

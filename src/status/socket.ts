@@ -4,7 +4,7 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { readClockState } from '../clock/state.js';
 import { errnoOf, GaugeError, messageOf } from '../errors.js';
 import { bindName } from '../lease/socket.js';
-import { reportSchema, type Report, type Role, type Status } from './status.js';
+import { deliveryAgeNs, reportSchema, type Report, type Role, type Status } from './status.js';
 
 const PATIENCE_MS = 5000;
 const MOST_BYTES = 64 << 20;
@@ -28,16 +28,14 @@ async function dial(path: string): Promise<Socket | undefined> {
 }
 
 function reportOf(role: Role, started: string, status: Status): Report {
-  const now = new Date();
-  const last = status.delivery?.last;
   return {
     role,
     pid: process.pid,
     started,
-    time: now.toISOString(),
+    time: new Date().toISOString(),
     ...status,
     clock: { ...readClockState() },
-    lastDeliveryAgeNs: last ? Math.max(0, now.getTime() - Date.parse(last)) * 1e6 : null,
+    lastDeliveryAgeNs: deliveryAgeNs(status),
   };
 }
 

@@ -58,3 +58,7 @@ export const reportSchema = statusSchema.extend({
 export type Status = z.infer<typeof statusSchema>;
 export type PeerStatus = z.infer<typeof peer>;
 export type Report = z.infer<typeof reportSchema>;
+
+export function deliveryAgeNs({ delivery }: Status): number | null {
+  return delivery?.last ? Math.max(0, Date.now() - Date.parse(delivery.last)) * 1e6 : null;
+}

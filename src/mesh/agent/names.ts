@@ -55,9 +55,9 @@ export class Names {
     return this.#entries.get(name)?.moves ?? 0;
   }
 
-  /** Why the names that fail now do so. */
-  errors(): string[] {
-    return [...this.#entries.values()].flatMap(({ error }) => error ?? []);
+  /** Why the last look-up failed, if it did. */
+  errorOf(name: string): string | undefined {
+    return this.#entries.get(name)?.error;
   }
 
   close(): void {

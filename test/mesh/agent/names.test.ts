@@ -21,7 +21,7 @@ it('follows a name through its arrival, a move and an outage, beside one that ha
   void names.follow(new Set(['slow', 'c', '2001:DB8::0:1']));
   expect(names.addressesOf('2001:DB8::0:1')).toEqual(['2001:db8::1']);
   expect(await after(100)).toEqual([[], 0]);
-  expect(names.errors()).toEqual(['no such name']);
+  expect(names.errorOf('c')).toBe('no such name');
   expect(log.warn).toHaveBeenCalledTimes(1);
   expect(await after(10, ['192.0.2.1'])).toEqual([['192.0.2.1'], 1]);
   expect(await after(10, ['192.0.2.2', '192.0.2.1'])).toEqual([['192.0.2.1', '192.0.2.2'], 1]);
