@@ -18,11 +18,13 @@ export interface Assignment {
 }
 
 export function hostOf(mesh: Mesh, name: string): Host {
-  const host = mesh.hosts.get(name) ?? [...mesh.hosts.values()].find(
-    (each) => each.name.toLowerCase() === name.toLowerCase(),
-  );
+  const host =
+    mesh.hosts.get(name) ??
+    [...mesh.hosts.values()].find((each) => each.name.toLowerCase() === name.toLowerCase());
   if (host) return host;
-  throw usageError(`${mesh.path} has no host ${quote(name)}. ${suggestion(name, mesh.hosts.keys())}`);
+  throw usageError(
+    `${mesh.path} has no host ${quote(name)}. ${suggestion(name, mesh.hosts.keys())}`,
+  );
 }
 
 /** What answers the task at the far end, if that is one of an agent's listeners. */

@@ -1,6 +1,7 @@
 import type { Probe } from '../probes/probe.js';
 import type { Target } from '../units/address.js';
 import type { Duration } from '../units/time.js';
+import type { LOG_LEVELS } from './file/keys.js';
 
 export { assignmentsOf, hostOf, type Assignment } from './assignments.js';
 export { loadMesh, parseMesh } from './file/load.js';
@@ -62,7 +63,6 @@ export interface Ring {
   partition: 'wait' | 'continue';
 }
 
-export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 export interface LogSettings {
