@@ -28,6 +28,7 @@ test('total loss has null delays', () => {
     ipdvNs: null,
     queueingNs: null,
     delayHistogram: null,
+    delaySketch: null,
     hopCount: null,
     lossBursts: { count: 1, length: all(10) },
   });
@@ -165,7 +166,8 @@ test('agrees with the definitions, and survives JSON and the schema', () => {
       });
       const before = structuredClone(trace);
       const summary = summarize(trace);
-      const { delayHistogram, ...figures } = summary;
+      const { delayHistogram, delaySketch, ...figures } = summary;
+      expect(delaySketch === null).toBe(figures.delayNs === null);
       expect(figures).toEqual(naiveSummary(trace, arrivals));
       expect(delayHistogram?.counts.reduce((a, b) => a + b, delayHistogram.above) ?? 0).toBe(
         figures.packets.received,
