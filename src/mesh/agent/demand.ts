@@ -13,7 +13,7 @@ const HANDOVER = seconds(5);
 /** The longest head of a secured packet; IPv6 and UDP. */
 const BYTES = { head: 112, headers: 48 };
 /** What the server charges at most: for a session with its socket's buffer, and for a packet. */
-const MEMORY = { session: 65 << 20, packet: 72 };
+const MEMORY = { session: 17 << 20, packet: 72 };
 /** Heavy tests take turns, so one set of ports serves them all. */
 const HEAVY_PORTS = 16;
 const LAST_PORT = 65_535;
