@@ -3,7 +3,7 @@ import type { PacketTrace } from '../metrics/trace.js';
 import { resolveOptions } from '../options/table.js';
 import { routeOptions, routeOf } from '../probes/options.js';
 import type { ProbeContext } from '../probes/probe.js';
-import { failedRecord, type Endpoint, type ResultRecord } from '../record/record.js';
+import { failedRecord, type Endpoint, type Heading, type ResultRecord } from '../record/record.js';
 import { isAddress, parseTarget } from '../units/address.js';
 import { onAbort } from '../units/sleep.js';
 import { between, instant, monotonicNow, type Monotonic } from '../units/time.js';
@@ -48,7 +48,7 @@ export function unrunRecords(
     return { name: host.name, address: isAddress(address) ? address : null };
   };
   return directionsOf(assignment).map((direction) => {
-    const heading = {
+    const heading: Heading = {
       test: task.probe.name,
       source: endOf(direction === 'to' ? from : to),
       destination: endOf(direction === 'to' ? to : from),
@@ -114,6 +114,11 @@ export async function* execute(
     ...(deadline !== undefined && { deadline }),
   };
   context.onPackets = (record, trace) => traces.set(record, trace);
+  const outcomeOf = (record: ResultRecord): Outcome => {
+    const trace = traces.get(record);
+    traces.delete(record);
+    return { record: renamed(record, assignment), trace };
+  };
   if (task.probe.heavy) {
     context.onProgress = ({ fraction, text }) => {
       if (fraction !== null || text === 'sending') onTraffic?.();
@@ -136,7 +141,7 @@ export async function* execute(
         // The next report had already begun.
         if (record.start >= first.end && record.start !== first.start) continue;
       }
-      yield { record: renamed(record, assignment), trace: traces.get(record) };
+      yield outcomeOf(record);
     }
     // A continuous test that is stopped before its first packet owes no record.
     if (!first && (once || !values.continuous)) {

@@ -28,19 +28,30 @@ export const runCommand: Command<typeof options> = {
   options,
   async run([path = ''], values) {
     if (values.as === undefined) throw usageError('Say which host this is, with --as NAME.');
-    const [{ loadMesh, hostOf }, { execute }, batch, { lockTasks }, { systemTime }, { Recorder }] =
-      await Promise.all([
-        import('../../mesh/mesh.js'),
-        import('../../mesh/execute.js'),
-        import('../../mesh/scheduler/batch.js'),
-        import('../../mesh/scheduler/lock.js'),
-        import('../../mesh/scheduler/time.js'),
-        import('../../archive/delivery/recorder.js'),
-      ]);
+    const [
+      { loadMesh, hostOf, assignmentsOf },
+      { execute },
+      batch,
+      { lockTasks },
+      { systemTime },
+      { Recorder },
+    ] = await Promise.all([
+      import('../../mesh/mesh.js'),
+      import('../../mesh/execute.js'),
+      import('../../mesh/scheduler/batch.js'),
+      import('../../mesh/scheduler/lock.js'),
+      import('../../mesh/scheduler/time.js'),
+      import('../../archive/delivery/recorder.js'),
+    ]);
     const mesh = await loadMesh(path);
     const host = hostOf(mesh, values.as).name;
     const assignments = batch.pickAssignments(mesh, host, values.task ?? []);
     const tasks = assignments.map(({ task }) => task.name);
+    if (tasks.length === 0 && assignmentsOf(mesh, host).length > 0) {
+      tell(
+        `warning: No task of ${host} has \`every\` or \`cron\`. Pick a continuous one with --task.`,
+      );
+    }
     const data = dataFolder(values.data);
 
     return interruptible(async ({ signal }) => {

@@ -53,7 +53,10 @@ export class Job {
   }
 
   /** Resolves to whether anything was measured. */
-  async run(how: Pick<Execution, 'waitNs' | 'onTraffic' | 'once'> = {}): Promise<boolean> {
+  async run(
+    how: Pick<Execution, 'waitNs' | 'onTraffic' | 'once'> = {},
+    onRecord?: (record: ResultRecord) => void,
+  ): Promise<boolean> {
     const { assignment, surroundings, signal } = this;
     this.state = assignment.task.probe.heavy ? 'queued' : 'running';
     this.lastStartMs = surroundings.time.wallMs();
@@ -68,12 +71,15 @@ export class Job {
       if (status === 'ok' || status === 'partial') measured = true;
       else if (!failed) [failed, this.counts.failed] = [true, this.counts.failed + 1];
       this.lastResult = { status, error };
+      onRecord?.(record);
       surroundings.emit(record, trace);
     };
     try {
       const execution = { ...how, mesh: surroundings.mesh, signal, onTraffic };
-      for await (const { record, trace } of surroundings.execute(assignment, execution)) {
-        take(record, trace);
+      for await (const outcome of surroundings.execute(assignment, execution)) {
+        take(outcome.record, outcome.trace);
+        // The loop keeps its last value alive until the next report.
+        outcome.trace = undefined;
       }
     } catch (error) {
       for (const record of unrunRecords(assignment, error, this.lastStartMs)) take(record);
