@@ -30,6 +30,8 @@ struct SendPlan {
   std::optional<SealPlan> seal{};
   // On the monotonic clock. A packet that cannot be sent before it is skipped.
   std::chrono::nanoseconds deadline = std::chrono::nanoseconds::max();
+  // See Task::Due. A precise sender has none.
+  std::chrono::nanoseconds slack{};
 };
 
 struct SentPacket {
@@ -45,6 +47,9 @@ class Sender {
   Sender(StampedSocket& socket, SendPlan plan);
 
   bool precise() const { return plan_.precise; }
+  std::chrono::nanoseconds slack() const {
+    return plan_.precise ? std::chrono::nanoseconds{} : plan_.slack;
+  }
   // The errno of the last send that failed, or 0.
   int lastError() const { return lastError_; }
 

@@ -42,7 +42,7 @@ class Stream : public Task {
     const auto horizon = sender.precise() ? now + kHeadStart : now;
     if (const auto due = sender.due(); due && *due <= horizon) sender.sendNext(now);
     const auto due = sender.due();
-    return due ? std::optional<Due>({*due, sender.precise()}) : std::nullopt;
+    return due ? std::optional<Due>({*due, sender.precise(), sender.slack()}) : std::nullopt;
   }
 
   bool drain() override {

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "clock.h"
 
@@ -27,6 +28,16 @@ constexpr nanoseconds kLongestHold = 500us;
 // Arrivals this close together are waited for awake: a wake-up costs as much as an answer.
 constexpr nanoseconds kDenseGap = 30us;
 constexpr nanoseconds kLinger = 100us;
+// With this many senders, wake-ups would cost more than the packets, so they are shared.
+constexpr size_t kCrowd = 64;
+// A sweep finds one packet in each slow socket. Past this interval, a socket has its own turn.
+constexpr nanoseconds kLongestSweep = 100ms;
+
+// Grids are powers of two, so that the points of a coarse one lie on every finer one.
+nanoseconds onGrid(nanoseconds time, nanoseconds slack) {
+  const nanoseconds step(std::bit_floor(static_cast<uint64_t>(slack.count())));
+  return (time + step - 1ns) / step * step;
+}
 
 }  // namespace
 
@@ -53,6 +64,14 @@ void TimingThread::poke(Task* task) {
 }
 
 void TimingThread::watch(Task* task, int socket, nanoseconds interval) {
+  if (interval > kLongestSweep) {
+    post([this, task, interval] {
+      Entry& entry = entries_.at(task);
+      entry.drainInterval = interval;
+      setVisit(entry, monotonicNow() + interval);
+    });
+    return;
+  }
   epoll_event event{.events = EPOLLIN, .data = {.ptr = task}};
   checked(epoll_ctl(watched_.get(), EPOLL_CTL_ADD, socket, &event), "epoll_ctl");
   post([this, task, interval] {
@@ -74,7 +93,11 @@ void TimingThread::remove(Task* task) {
   post([this, task] {
     Entry& entry = entries_.at(task);
     setDue(entry, std::nullopt);
-    if (entry.drainInterval) drainIntervals_.erase(drainIntervals_.find(*entry.drainInterval));
+    if (entry.nextVisit) {
+      setVisit(entry, std::nullopt);
+    } else if (entry.drainInterval) {
+      drainIntervals_.erase(drainIntervals_.find(*entry.drainInterval));
+    }
     if (entry.answers) --answering_;
     entries_.erase(task);
   });
@@ -101,8 +124,42 @@ void TimingThread::applyChanges() {
 
 void TimingThread::setDue(Entry& entry, std::optional<Task::Due> due) {
   if (entry.due) agenda_.erase({entry.due->time, &entry});
+  if (entry.due && entry.due->precise) precise_.erase({entry.due->time, &entry});
+  if (due && due->slack > 0ns && agenda_.size() >= kCrowd) {
+    due->time = onGrid(due->time, due->slack);
+  }
   entry.due = due;
   if (due) agenda_.insert({due->time, &entry});
+  if (due && due->precise) precise_.insert({due->time, &entry});
+}
+
+void TimingThread::setVisit(Entry& entry, std::optional<nanoseconds> time) {
+  if (entry.nextVisit) visits_.erase({*entry.nextVisit, &entry});
+  entry.nextVisit = time;
+  if (time) visits_.insert({*time, &entry});
+}
+
+// The earliest, unless it has slack left and would hold up a precise send.
+TimingThread::Entry* TimingThread::pickNext(nanoseconds now) const {
+  if (agenda_.empty()) return nullptr;
+  const auto [time, first] = *agenda_.begin();
+  const nanoseconds slack = first->due->slack;
+  if (precise_.empty() || slack == 0ns || now > time + slack) return first;
+  const auto [preciseTime, precise] = *precise_.begin();
+  const bool inTheWay =
+      now < time ? time >= preciseTime - spinLead_.get() : preciseTime - now < kSweepClearance;
+  return inTheWay ? precise : first;
+}
+
+// Reads one slow socket whose turn has come, unless a send is near and the socket can wait.
+bool TimingThread::visitBefore(const Entry* next, nanoseconds now) {
+  if (visits_.empty()) return false;
+  const auto [time, entry] = *visits_.begin();
+  const bool sendIsNear =
+      next && next->due->time - now < (next->due->precise ? spinLead_.get() : 0ns);
+  if (now < time + (sendIsNear ? kLongestSweep : 0ns)) return false;
+  setVisit(*entry, entry->task->drain() ? now : now + *entry->drainInterval);
+  return true;
 }
 
 void TimingThread::run() {
@@ -113,7 +170,7 @@ void TimingThread::run() {
     if (stopping_) return;
 
     nanoseconds now = monotonicNow();
-    Entry* next = agenda_.empty() ? nullptr : agenda_.begin()->second;
+    Entry* next = pickNext(now);
     std::optional<nanoseconds> wake;
     if (!drainIntervals_.empty()) {
       const bool sendIsNear =
@@ -125,6 +182,11 @@ void TimingThread::run() {
       wake = nextSweep_;
     }
     if (answering_ > 0 && answerBefore(next, now)) continue;
+    if (visitBefore(next, now)) continue;
+    if (!visits_.empty()) {
+      const nanoseconds visit = onGrid(visits_.begin()->first, kLongestSweep);
+      wake = std::min(wake.value_or(visit), visit);
+    }
     if (next) {
       const nanoseconds ready = next->due->time - (next->due->precise ? spinLead_.get() : 0ns);
       if (now >= ready) {
@@ -163,7 +225,7 @@ bool TimingThread::answerBefore(const Entry* next, nanoseconds now) {
   nanoseconds until = now + kAnswerSlice;
   bool spinning = false;
   if (next) {
-    const auto [time, precise] = *next->due;
+    const auto [time, precise, slack] = *next->due;
     until = std::min(until, precise ? time - kAnswerClearance : time);
     spinning = precise && now >= time - spinLead_.get();
   }

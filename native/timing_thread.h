@@ -23,6 +23,8 @@ class Task {
     std::chrono::nanoseconds time;
     // Worth spinning for.
     bool precise;
+    // How long it may wait to share a wake-up with others, and again to let a precise task pass.
+    std::chrono::nanoseconds slack{};
   };
 
   // A precise task is called this early and spins for the rest itself, so that the cache misses on
@@ -59,13 +61,19 @@ class TimingThread {
     std::shared_ptr<Task> task;
     std::optional<Task::Due> due;
     std::optional<std::chrono::nanoseconds> drainInterval;
+    // Only for a socket that is read by itself, and not in the sweeps.
+    std::optional<std::chrono::nanoseconds> nextVisit;
     bool answers = false;
   };
+  using Agenda = std::set<std::pair<std::chrono::nanoseconds, Entry*>>;
 
   void post(std::function<void()> change);
   void run();
   void applyChanges();
   void setDue(Entry& entry, std::optional<Task::Due> due);
+  void setVisit(Entry& entry, std::optional<std::chrono::nanoseconds> time);
+  Entry* pickNext(std::chrono::nanoseconds now) const;
+  bool visitBefore(const Entry* next, std::chrono::nanoseconds now);
   void sweep(std::chrono::nanoseconds now);
   bool answerBefore(const Entry* next, std::chrono::nanoseconds now);
   void answer(std::chrono::nanoseconds until);
@@ -81,7 +89,10 @@ class TimingThread {
   // Only the thread touches these.
   bool stopping_ = false;
   std::unordered_map<Task*, Entry> entries_;
-  std::set<std::pair<std::chrono::nanoseconds, Entry*>> agenda_;
+  Agenda agenda_;
+  // The part of the agenda that is precise.
+  Agenda precise_;
+  Agenda visits_;
   std::multiset<std::chrono::nanoseconds> drainIntervals_;
   std::chrono::nanoseconds nextSweep_{};
   SpinLead spinLead_;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 
 #include "../stream.h"
@@ -12,6 +13,8 @@ namespace {
 using std::chrono::nanoseconds;
 
 constexpr size_t kLargestDatagram = 65535;
+// A NIC's stamp is moved onto the system's clock when it is read, by recent readings of both.
+constexpr nanoseconds kLongestNicWait = std::chrono::milliseconds(100);
 
 // src/engine/stream.ts declares and documents this class.
 class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
@@ -26,6 +29,7 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
          method<&StreamBinding::stopSending>("stopSending"),
          method<&StreamBinding::takeSent>("takeSent"),
          method<&StreamBinding::takeReceived>("takeReceived"),
+         InstanceMethod("isOpen", &StreamBinding::isOpen),
          InstanceMethod("close", &StreamBinding::close)});
   }
 
@@ -93,8 +97,11 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
                                              : headBytes,
                            .seal = toOptionalSealPlan(fields.get("seal"))};
     const int bufferBytes = fields.number("bufferBytes", 1 << 28);
-    const nanoseconds interval = fields.duration("drainEvery");
+    nanoseconds interval = fields.duration("drainEvery");
     stream_->with([&](Stream::Parts& parts) {
+      if (parts.socket.bestSource() == StampSource::kHardware) {
+        interval = std::min(interval, kLongestNicWait);
+      }
       parts.receiver.emplace(parts.socket, plan);
       parts.socket.growReceiveBuffer(bufferBytes);
       thread_->watch(stream_.get(), parts.socket.descriptor(), interval);
@@ -117,6 +124,7 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
             fields.has("ptpOffsetSeconds") ? fields.number("ptpOffsetSeconds", 1000) : 0),
         .seal = toOptionalSealPlan(fields.get("seal"))};
     if (fields.has("deadline")) plan.deadline = fields.time("deadline");
+    if (fields.has("slack")) plan.slack = fields.duration("slack");
     const int bufferBytes = fields.has("bufferBytes") ? fields.number("bufferBytes", 1 << 28) : 0;
     stream_->with([&](Stream::Parts& parts) {
       if (parts.sender) throw std::logic_error("the stream already sends");
@@ -178,6 +186,10 @@ class StreamBinding : public Napi::ObjectWrap<StreamBinding> {
     batch["drops"] = static_cast<double>(taken.drops);
     batch["forged"] = static_cast<double>(taken.forged);
     return batch;
+  }
+
+  Napi::Value isOpen(const Napi::CallbackInfo& call) {
+    return Napi::Boolean::New(call.Env(), stream_ != nullptr);
   }
 
   void close(const Napi::CallbackInfo&) { release(); }

@@ -51,6 +51,11 @@ export interface SendOptions {
   stampWait: Duration;
   /** Spin for the last stretch before each packet. */
   precise: boolean;
+  /**
+   * How long a relaxed packet may wait to share a wake-up while 64 or more streams send, and how
+   * long for a precise packet to pass.
+   */
+  slack?: Duration;
   /** NTP's, if not given. */
   stampFormat?: 'ntp' | 'ptp';
   /** How far PTP's time scale, TAI, is ahead of the wall clock. */
@@ -110,6 +115,7 @@ export interface Stream {
   /** Stops at the first packet whose stamp may still come, unless `all` is set. */
   takeSent(all: boolean): SentBatch;
   takeReceived(): ReceivedBatch;
+  isOpen(): boolean;
   /** May be called again. */
   close(): void;
 }

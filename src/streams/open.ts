@@ -20,13 +20,22 @@ export function interfaceOf(address: string): string | undefined {
   )?.[0];
 }
 
+/** The last stream on each port, by address. A failed bind costs as much as ten packets. */
+const holders = new Map<string, Map<number, WeakRef<Stream>>>();
+
 /** Calls `bind` with the ports of the range, from a random one on, until one is free. */
-export function onFreePort<T>({ first, last }: PortRange, bind: (port: number) => T): T {
+export function onFreePort<T>(
+  { first, last }: PortRange,
+  bind: (port: number) => T,
+  isTaken: (port: number) => boolean = () => false,
+): T {
   const size = last - first + 1;
   const offset = randomInt(size);
   for (let tried = 0; tried < size; tried++) {
+    const port = first + ((offset + tried) % size);
+    if (isTaken(port)) continue;
     try {
-      return bind(first + ((offset + tried) % size));
+      return bind(port);
     } catch (error) {
       if (errnoOf(error) === 'EADDRINUSE') continue;
       throw error instanceof GaugeError
@@ -45,7 +54,12 @@ export function openTestStream(
   const { address } = placement;
   const hardware = placement.timestamps === 'hardware';
   const device = placement.interface ?? (hardware ? interfaceOf(address) : undefined);
-  return onFreePort(placement.ports, (port) =>
-    openStream({ address, port, interface: device, hardware, origin, ttl, tos: dscp << 2 }),
-  );
+  const held = holders.get(address) ?? new Map<number, WeakRef<Stream>>();
+  const bind = (port: number): Stream => {
+    const tos = dscp << 2;
+    const stream = openStream({ address, port, interface: device, hardware, origin, ttl, tos });
+    holders.set(address, held.set(port, new WeakRef(stream)));
+    return stream;
+  };
+  return onFreePort(placement.ports, bind, (port) => held.get(port)?.deref()?.isOpen() ?? false);
 }

@@ -39,11 +39,11 @@ export class ScheduledSender {
     this.pump();
   }
 
-  /** To be called at least every few seconds. */
-  pump(): void {
+  /** To be called every second or so, or else with the time until the next call. */
+  pump(pauseNs = 0): void {
     if (this.#stopped) return;
     const { offsetsNs, start } = this.#plan;
-    const untilNs = between(start, monotonicNow()) + HORIZON;
+    const untilNs = between(start, monotonicNow()) + HORIZON + pauseNs;
     while ((offsetsNs[this.#fed] ?? Infinity) < untilNs) {
       const chunk = offsetsNs.subarray(this.#fed, this.#fed + CHUNK_PACKETS);
       this.#stream.schedule(chunk);

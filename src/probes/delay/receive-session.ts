@@ -9,7 +9,8 @@ import { Ledger, type Moment, type Shifts } from '../../protocols/owamp/ledger.j
 import type { SessionRequest } from '../../protocols/owamp/request.js';
 import type { SendAccount } from '../../protocols/owamp/start-stop.js';
 import { MarkingTally } from '../../streams/marking.js';
-import { pumpIntervalMs, receivePace } from '../../streams/pace.js';
+import { receivePace, unhurriedPace } from '../../streams/pace.js';
+import { repeat } from '../../streams/repeat.js';
 import { NtpBase } from '../../units/ntp.js';
 import { between, monotonicNow, plus, type Monotonic } from '../../units/time.js';
 import { packetFormOf, type Login, type PacketForm } from './packet-form.js';
@@ -27,7 +28,7 @@ export class ReceiveSession {
   readonly #watch = new ClockWatch();
   readonly #marking = new MarkingTally();
   readonly #form: PacketForm;
-  readonly #timer: NodeJS.Timeout;
+  readonly #stopPump: () => void;
   #weakestSource = Infinity;
   #drops = 0;
   #forged = 0;
@@ -45,12 +46,14 @@ export class ReceiveSession {
     this.#form = packetFormOf(login, request.sid);
     const { headBytes, seal } = this.#form;
     const payloadBytes = headBytes + request.paddingBytes;
+    const { pumpMs, drainEvery } = unhurriedPace(request.slots, payloadBytes);
     stream.receive({
       headBytes,
       seal,
       ...receivePace(request.slots, offsetsNs.length, payloadBytes),
+      drainEvery,
     });
-    this.#timer = setInterval(() => this.#collect(), pumpIntervalMs(request.slots));
+    this.#stopPump = repeat(pumpMs, () => this.#collect());
   }
 
   /** When the last packet has had its timeout. */
@@ -87,7 +90,7 @@ export class ReceiveSession {
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#stopPump();
     this.#stream.close();
     this.#watch.finish();
   }

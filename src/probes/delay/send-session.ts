@@ -8,7 +8,8 @@ import type { SendLog } from '../../metrics/trace.js';
 import type { SenderNotes } from '../../protocols/owamp/extension.js';
 import type { SessionRequest } from '../../protocols/owamp/request.js';
 import type { SendAccount, SkipRange } from '../../protocols/owamp/start-stop.js';
-import { pumpIntervalMs } from '../../streams/pace.js';
+import { sendSlack, unhurriedPace } from '../../streams/pace.js';
+import { repeat } from '../../streams/repeat.js';
 import { ScheduledSender } from '../../streams/sending.js';
 import { plus, type Monotonic } from '../../units/time.js';
 import { packetFormOf, type Login } from './packet-form.js';
@@ -39,7 +40,7 @@ export class SendSession {
   readonly #watch = new ClockWatch();
   readonly #packet: Buffer;
   readonly #errorAt: number;
-  readonly #timer: NodeJS.Timeout;
+  readonly #stopPump: () => void;
   #sent: Sent | undefined;
 
   /** `shiftNs` puts the request's start time on this host's clock. */
@@ -66,12 +67,14 @@ export class SendSession {
       offsetsNs,
       timeout,
       precise,
+      slack: sendSlack(request.slots, timeout),
     };
     this.#sender = new ScheduledSender(stream, plan);
-    this.#timer = setInterval(() => {
-      this.#sender.pump();
+    const { pumpMs } = unhurriedPace(request.slots, 0);
+    this.#stopPump = repeat(pumpMs, () => {
+      this.#sender.pump(pumpMs * 1e6);
       if (this.#noteClockError()) stream.replacePacket(this.#packet);
-    }, pumpIntervalMs(request.slots));
+    });
   }
 
   /** When the last packet has had its timeout. */
@@ -95,7 +98,7 @@ export class SendSession {
   /** Ends the session and frees its socket. Later calls give the same answer. */
   stop(): Sent {
     if (this.#sent) return this.#sent;
-    clearInterval(this.#timer);
+    this.#stopPump();
     this.#sender.stop();
     this.#stream.close();
     const { log, done, failure } = this.#sender;
