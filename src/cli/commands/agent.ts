@@ -15,6 +15,7 @@ export const agentCommand: Command<typeof agentOptions> = {
         throw usageError('Say which host of the mesh this is, with --as NAME.');
       // Without a listener, a SIGHUP during the start or the stop would end the process.
       process.on('SIGHUP', () => undefined);
+      (await import('../../mesh/agent/heap.js')).keepHeapSmall();
       const { runAgent } = await import('../../mesh/agent/daemon.js');
       return (await runAgent(file, name, options, stop)) ? exitStatus.ok : exitStatus.failed;
     }),

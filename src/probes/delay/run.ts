@@ -60,6 +60,20 @@ function chainOf(job: Measurement): Chain<Result> {
   };
 }
 
+/** Empties the result: a waiting generator keeps its last value alive for a whole report. */
+async function handOverPackets(
+  result: Result,
+  folder: string | undefined,
+  context: ProbeContext,
+): Promise<void> {
+  const { record, trace, measured } = result;
+  result.trace = result.measured = undefined;
+  if (!trace) return;
+  if (folder !== undefined && measured)
+    await saveSession(folder, record, () => oneWaySession(measured));
+  context.onPackets?.(record, trace);
+}
+
 export async function* runDelay(
   host: string | undefined,
   values: Values,
@@ -81,12 +95,10 @@ export async function* runDelay(
     const results = schedule.report
       ? runContinuously(schedule.pattern, schedule.report, chainOf(aimed), context)
       : await measure(aimed, context);
-    for await (const { record, trace, measured } of results) {
-      floor?.reword(record);
-      if (values.save !== undefined && trace && measured)
-        await saveSession(values.save, record, () => oneWaySession(measured));
-      if (trace) context.onPackets?.(record, trace);
-      yield record;
+    for await (const result of results) {
+      floor?.reword(result.record);
+      await handOverPackets(result, values.save, context);
+      yield result.record;
     }
   } finally {
     await floor?.close();
