@@ -2,9 +2,11 @@ import { basename } from 'node:path';
 import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
 import { agentCommand } from './commands/agent.js';
+import { checkCommand } from './commands/check.js';
 import { clockCommand } from './commands/clock.js';
 import { collectorCommand } from './commands/collector.js';
 import { ingestCommand } from './commands/ingest.js';
+import { importCommand } from './commands/import.js';
 import { keygenCommand } from './commands/keygen.js';
 import { owstatsCommand } from './commands/owstats.js';
 import { pingCommands } from './commands/ping.js';
@@ -22,6 +24,8 @@ const commands: readonly Command[] = [
   ...probes.map(probeCommand),
   clockCommand,
   keygenCommand,
+  checkCommand,
+  importCommand,
   runCommand,
   agentCommand,
   collectorCommand,

@@ -49,7 +49,7 @@ export function portOf(task: Task, to: Host): number | undefined {
 }
 
 export function targetOf(task: Task, to: Host | undefined): string | undefined {
-  if (!to) return task.target;
+  if (!to) return undefined;
   const address = (task.probe.heavy ? to.heavyAddress : undefined) ?? to.address;
   return formatTarget(address, portOf(task, to));
 }

@@ -50,8 +50,6 @@ export interface Task {
   paths: Path[];
   /** The port at the far end, in place of the host's own. */
   port?: number;
-  /** The target of a probe whose target is no host, such as a program. */
-  target?: string;
 }
 
 export interface Ring {

@@ -138,24 +138,14 @@ export const retentionKeys = {
   '1d': { kind: lifetime, default: 'forever', help: 'rollups of a day' },
 } satisfies OptionTable;
 
-type Aimed = Partial<Pick<Probe, 'target'>>;
-
-export function hasFarEnd({ target }: Aimed): boolean {
-  return target?.name.startsWith('HOST') ?? false;
+/** Every key that a task of this probe takes. Without a far end, it has none of `pathKeys`. */
+export function keysOf({
+  options,
+  target,
+}: Probe): typeof taskKeys & typeof pathKeys & OptionTable {
+  return { ...options, ...taskKeys, ...((target ? pathKeys : {}) as typeof pathKeys) };
 }
 
-/** The key for a target that is no host: its name in the command's help. */
-export function targetKeyOf(probe: Aimed): string | undefined {
-  return hasFarEnd(probe) ? undefined : probe.target?.name.toLowerCase();
-}
-
-/** Every key that a task of this probe takes. */
-export function keysOf(probe: Probe): typeof taskKeys & typeof pathKeys & OptionTable {
-  const [own, { target }] = [targetKeyOf(probe), probe as Aimed];
-  return {
-    ...probe.options,
-    ...(own !== undefined && { [own]: { kind: text('TEXT'), help: target?.help ?? '' } }),
-    ...taskKeys,
-    ...((hasFarEnd(probe) ? pathKeys : {}) as typeof pathKeys),
-  };
+export function hasFarEnd({ target }: Probe): boolean {
+  return target !== undefined;
 }

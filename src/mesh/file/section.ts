@@ -38,7 +38,9 @@ function inputOf(item: Item, kind: OptionKind<unknown, unknown>, file: string): 
     throw usageError(`${quote(text)} is not one of ${kind.choices.join(', ')}.${hint}`);
   }
   const isFile = ['FILE', 'DIR'].includes(kind.placeholder) && text !== '';
-  return isFile ? resolve(dirname(file), text.trim()) : text;
+  // A program without a slash is looked for on PATH.
+  const onPath = fold(item.name) === 'program' && !text.includes('/');
+  return isFile && !onPath ? resolve(dirname(file), text.trim()) : text;
 }
 
 /** The keys of one mapping, matched with a table whatever their letter case. */

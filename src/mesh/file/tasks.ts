@@ -4,7 +4,7 @@ import type { Probe } from '../../probes/probe.js';
 import { serviceOf } from '../assignments.js';
 import type { Path, Ring, Task } from '../mesh.js';
 import type { Hosts } from './hosts.js';
-import { hasFarEnd, keysOf, targetKeyOf } from './keys.js';
+import { hasFarEnd, keysOf } from './keys.js';
 import { LIMITS } from './limits.js';
 import type { Mistakes, Place } from './mistakes.js';
 import { Names } from './names.js';
@@ -70,11 +70,7 @@ function draftOf(entry: Item, tasks: Names, context: Context): Draft | undefined
     when: when ?? { kind: 'continuous' },
     paths: [],
   };
-  const targetKey = targetKeyOf(probe);
-  if (targetKey !== undefined) {
-    keys.require(targetKey, targetKey.toUpperCase());
-    task.target = keys.value(targetKey) as string | undefined;
-  }
+  if (probe.name === 'command') keys.require('program', './figures.sh');
   if (keys.item('port') && hasFarEnd(probe)) task.port = keys.value('port');
   return { task, entry, keys, timed: when !== undefined, sound };
 }
@@ -111,10 +107,7 @@ function pathsOf({ task, keys }: Draft, leader: Task | undefined, context: Conte
   const before = mistakes.count;
   const shaped = SHAPE_KEYS.some((key) => keys.item(key));
   let paths = readPaths(keys, { farEnd, usual: ring?.members ?? hosts.agents }, hosts, mistakes);
-  if (leader && farEnd && hasFarEnd(leader.probe)) {
-    const led = new Set(leader.paths.map(({ from, to }) => `${from} ${to}`));
-    paths = shaped ? paths.filter(({ from, to }) => led.has(`${from} ${to}`)) : leader.paths;
-  }
+  if (leader && farEnd && hasFarEnd(leader.probe) && !shaped) paths = leader.paths;
   if (runners) {
     const from = keys.item('from');
     const stranger = from && hosts.selectAgents(from).find((name) => !runners.includes(name));

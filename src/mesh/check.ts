@@ -1,0 +1,94 @@
+import { isUsageError } from '../errors.js';
+import { readKey } from '../link/key.js';
+import { formatRate } from '../units/rate.js';
+import { formatSize } from '../units/size.js';
+import { loadsOf, type Load } from './load.js';
+import type { Mesh } from './mesh.js';
+
+export interface MeshReport {
+  file: string;
+  ok: true;
+  tasks: number;
+  paths: number;
+  hosts: (Load & { name: string; agent: boolean })[];
+  /** Of all hosts together; null without a collector. */
+  collectorBytesPerDay: number | null;
+  warnings: string[];
+}
+
+function warningsOf({ keyFile, collectors, tasks, rings }: Mesh): string[] {
+  const warnings: string[] = [];
+  if (tasks.size === 0) warnings.push('The mesh has no tasks.');
+  if (keyFile === undefined && collectors.length + rings.size > 0) {
+    warnings.push('A collector or a ring needs "key". Make one with `pathgauge keygen`.');
+  }
+  try {
+    if (keyFile !== undefined) readKey(keyFile, (warning) => warnings.push(warning));
+  } catch (error) {
+    if (!isUsageError(error)) throw error;
+    warnings.push(error.message);
+  }
+  return warnings;
+}
+
+export function reportOf(mesh: Mesh): MeshReport {
+  const hosts = [...loadsOf(mesh)].map(([name, load]) => ({
+    name,
+    agent: mesh.hosts.get(name)?.agent ?? false,
+    ...load,
+  }));
+  const delivered = hosts.reduce((sum, host) => sum + host.bytesPerDay - host.packetBytesPerDay, 0);
+  return {
+    file: mesh.path,
+    ok: true,
+    tasks: mesh.tasks.size,
+    paths: [...mesh.tasks.values()].reduce((sum, { paths }) => sum + paths.length, 0),
+    hosts,
+    collectorBytesPerDay: mesh.collectors.length > 0 ? delivered : null,
+    warnings: warningsOf(mesh),
+  };
+}
+
+const figure = (value: number): string =>
+  String(value < 100 ? Number(value.toPrecision(3)) : Math.round(value));
+const counted = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+export function describeReport({ tasks, paths, hosts, collectorBytesPerDay }: MeshReport): string {
+  const heading = ['host', 'packets/s', 'bit/s', 'sessions', 'records/day', 'disk/day'];
+  const rows = [
+    heading,
+    ...hosts.map((host) => {
+      const more = host.unlimited.length > 0 ? '> ' : '';
+      return [
+        host.name,
+        more + figure(host.packetsPerSecond),
+        more + formatRate(host.bitsPerSecond),
+        String(host.sessions),
+        ...(host.agent ? [figure(host.recordsPerDay), formatSize(host.bytesPerDay)] : ['-', '-']),
+      ];
+    }),
+  ];
+  const widths = heading.map((_, column) =>
+    Math.max(...rows.map((row) => row[column]?.length ?? 0)),
+  );
+  const unlimited = [...new Set(hosts.flatMap((host) => host.unlimited))];
+  return [
+    `The file is good: ${counted(hosts.length, 'host')}, ${counted(tasks, 'task')}, ${counted(paths, 'path')}.`,
+    '',
+    ...rows.map((row) =>
+      row
+        .map((cell, column) => cell[column ? 'padStart' : 'padEnd'](widths[column] ?? 0))
+        .join('  '),
+    ),
+    '',
+    'Rates are means over time, sent and received together, with IP headers.',
+    ...(unlimited.length > 0
+      ? [`Not counted, since only the link limits them: ${unlimited.join(', ')}.`]
+      : []),
+    ...(collectorBytesPerDay === null
+      ? []
+      : [`The collector stores about ${formatSize(collectorBytesPerDay)} a day.`]),
+    '',
+  ].join('\n');
+}
