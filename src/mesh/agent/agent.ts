@@ -125,9 +125,9 @@ export class Agent {
   /** Resolves to whether all went well and every record is stored. */
   async close(): Promise<boolean> {
     this.#phase = 'stopping';
-    let clean = true;
+    const errors: unknown[] = [];
     const failed = (err: unknown): void => {
-      clean = false;
+      errors.push(err);
       this.#log.error({ err }, `The stop was not clean: ${messageOf(err)}`);
     };
     const late = (): Error => new Error('a test did not end in time.');
@@ -139,7 +139,7 @@ export class Agent {
         failed(error);
       }
     }
-    return clean && !this.#recorder?.status().held;
+    return errors.length === 0 && !this.#recorder?.status().held;
   }
 
   async #open(options: AgentOptions): Promise<void> {

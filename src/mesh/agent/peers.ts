@@ -58,8 +58,8 @@ export class Peers {
 
   status(names: Names): PeerStatus[] {
     return [...this.#peers.values()].map(({ host, lastSuccess, lastFailure, faults }) => {
-      const [task, fault] = [...faults].find(([, each]) => each !== null) ?? [];
-      const error = names.errorOf(host.address) ?? (fault ? `${task}: ${fault}` : null);
+      const failing = [...faults].find(([, fault]) => fault !== null);
+      const error = names.errorOf(host.address) ?? failing?.join(': ') ?? null;
       return {
         name: host.name,
         address: names.addressesOf(host.address)[0] ?? null,

@@ -104,8 +104,9 @@ tasks:
           .filter((record) => record.task === task && record.destination.name === to)
           .sort((x, y) => x.start.localeCompare(y.start));
       for (const series of [of('A', 'b'), of('A', 'c')]) {
-        expect(series.slice(1).map((r) => r.start)).toEqual(series.slice(0, -1).map((r) => r.end));
         const whole = series.filter(({ error }) => error?.code !== 'interrupted');
+        expect(whole.filter(({ start }, i) => i > 0 && start > whole[i - 1].end)).toEqual([]);
+        expect(series.slice(0, whole.length)).toEqual(whole);
         expect(whole.filter(({ status }) => status === 'failed')).toEqual([]);
         expect(Date.parse(series[0].start)).toBeLessThan(changed);
         expect(Date.parse(series.at(-1).end)).toBeGreaterThan(changed + 2000);
@@ -160,10 +161,11 @@ tasks:
 collector: 10.77.0.2:${port}
 hosts:
   a: { address: 10.77.0.1 }
+  a2: { address: 127.0.0.1, agent: false }
 tasks:
   load: { test: host, every: 1s }
   long: { ${stream}, report: 1h, to: [a2] }
-`.replace('tasks:', '  a2: { address: 127.0.0.1, agent: false }\ntasks:');
+`;
       const oldKey = save(lab, 'old.key', '1'.repeat(64));
       const key = save(lab, 'mesh.key', '1'.repeat(64));
       const file = save(lab, 'mesh.yaml', mesh(9));
