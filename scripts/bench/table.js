@@ -6,6 +6,7 @@ const units = {
   bytes: (value) => `${(value / 1e6).toFixed(1)} MB`,
   bps: (value) => `${(value / 1e6).toFixed(1)} Mbit/s`,
   count: String,
+  ms: (value) => `${value.toFixed(1)} ms`,
   perSecond: (value) => `${(value / 1e3).toFixed(0)} k/s`,
   cpuPerGB: (value) => `${value.toFixed(3)} s/GB`,
   ppm: (value) => `${value.toFixed(2)} ppm`,

@@ -2,11 +2,9 @@ import type { ResultRecord } from '../record/record.js';
 import type { Duration, Instant } from '../units/time.js';
 import type { Resolution, Rollup } from './rollup/index.js';
 
-export type ResolutionName = Resolution;
-
 /** On disk in SQLite, for a one-way report of 600 packets. The archive's benchmark checks them. */
-export const BYTES_PER_RECORD = 2200;
-export const BYTES_PER_ROLLUP = 600;
+export const BYTES_PER_RECORD = 2100;
+export const BYTES_PER_ROLLUP = 1650;
 /** What stays of a record until its last rollup goes, so that a double is known. */
 export const BYTES_PER_RECEIPT = 32;
 
@@ -54,7 +52,7 @@ export interface StoredRollup extends Series {
 export interface Retention {
   packets?: Duration | undefined;
   records?: Duration | undefined;
-  rollups?: Partial<Record<ResolutionName, Duration>> | undefined;
+  rollups?: Partial<Record<Resolution, Duration>> | undefined;
 }
 
 export interface AgentNote {
@@ -87,7 +85,7 @@ export interface Archive {
   /** Oldest first, read a page at a time. */
   records(filter?: Filter): AsyncIterable<ResultRecord>;
   /** Oldest first. An interval without records has no rollup. */
-  rollups(filter: Filter, resolution: ResolutionName): AsyncIterable<StoredRollup>;
+  rollups(filter: Filter, resolution: Resolution): AsyncIterable<StoredRollup>;
   packetsOf(id: string): Promise<Uint8Array | undefined>;
   /** Every series that was ever stored. */
   paths(filter?: Filter): Promise<Series[]>;

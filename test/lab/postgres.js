@@ -9,7 +9,11 @@ const NOBODY = 65_534;
 
 /** PostgreSQL refuses to run as root. The server also ends if the test's process is killed. */
 function command(program, ...args) {
-  const user = process.getuid() === 0 && [`--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'];
+  const user = process.getuid() === 0 && [
+    `--reuid=${NOBODY}`,
+    `--regid=${NOBODY}`,
+    '--clear-groups',
+  ];
   return ['setpriv', ...(user || []), '--pdeathsig=QUIT', join(postgresFolder(), program), ...args];
 }
 

@@ -1,5 +1,6 @@
 import { usageError } from '../../errors.js';
-import type { ResolutionName, Retention } from '../archive.js';
+import type { Retention } from '../archive.js';
+import type { Resolution } from '../rollup/index.js';
 import { DAY_MS, floorTo, ROLLUP_TABLES, type TimedTable } from './tables.js';
 
 /** For each table that has something to lose, the start of the first row to keep. */
@@ -16,7 +17,7 @@ export function cutoffsOf(retention: Retention, nowMs: number): [TimedTable, num
     ['records', before(retention.records)],
   ];
   for (const [name, { table, widthMs }] of Object.entries(ROLLUP_TABLES)) {
-    cutoffs.push([table, floorTo(before(retention.rollups?.[name as ResolutionName]), widthMs)]);
+    cutoffs.push([table, floorTo(before(retention.rollups?.[name as Resolution]), widthMs)]);
   }
   // Last, and only where nothing is left that a double could be counted into.
   cutoffs.push(['receipts', floorTo(Math.min(...cutoffs.map(([, cutoff]) => cutoff)), DAY_MS)]);

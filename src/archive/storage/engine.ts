@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GaugeError } from '../../errors.js';
+import { errnoOf, GaugeError, messageOf } from '../../errors.js';
 import type { Database, TimedTable } from './tables.js';
 
 /** All that differs between the two databases. */
@@ -34,6 +34,19 @@ export const foreignError = (name: string): GaugeError =>
     `${name} is not a pathgauge archive, and was left as it is. Choose another with --data or --db.`,
   );
 
+export const corruptError = (name: string, error: unknown): GaugeError =>
+  archiveError(
+    'corrupt',
+    `The archive ${name} is corrupt (${messageOf(error)}). Restore a backup, or start a new one.`,
+  );
+
+export const fullError = (name: string): GaugeError =>
+  archiveError(
+    'full',
+    `The disk that holds ${name} is full. What was stored before is safe. ` +
+      'Free some space, or shorten the retention.',
+  );
+
 export const missingError = (name: string): GaugeError =>
   archiveError('missing', `There is no archive at ${name}. Name one with --data or --db.`);
 
@@ -47,6 +60,9 @@ export async function persist<Result>(
     try {
       return await work();
     } catch (error) {
+      if (error instanceof SyntaxError || errnoOf(error) === 'bad-rollup') {
+        throw corruptError(engine.name, error);
+      }
       if (error instanceof GaugeError) throw error;
       firstFailure ??= performance.now();
       if (performance.now() - firstFailure >= engine.patienceMs(error)) throw engine.explain(error);

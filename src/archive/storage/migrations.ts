@@ -5,6 +5,7 @@ import type { Database } from './tables.js';
 const WORDS = {
   sqlite: {
     serial: 'integer primary key',
+    integer: 'integer',
     key: 'text',
     bytes: 'blob',
     timed: '',
@@ -12,6 +13,7 @@ const WORDS = {
   },
   postgres: {
     serial: 'bigint generated always as identity primary key',
+    integer: 'bigint',
     key: 'text collate "C"',
     bytes: 'bytea',
     timed: 'partition by range (start)',
@@ -23,7 +25,7 @@ export type Migration = (words: (typeof WORDS)[Engine['kind']]) => string[];
 
 /** The first makes version 1. One that was released never changes: add the next. */
 export const MIGRATIONS: readonly Migration[] = [
-  ({ serial, key, bytes, timed, clustered }) => [
+  ({ serial, integer, key, bytes, timed, clustered }) => [
     'create table pathgauge_migrations (version integer primary key)',
     `create table series (id ${serial}, key ${key} not null unique,
       source text not null, destination text not null, test text not null, task text)`,
@@ -39,6 +41,8 @@ export const MIGRATIONS: readonly Migration[] = [
       (name) => `create table rollups_${name} (start bigint not null, series bigint not null,
       body ${bytes} not null, primary key (start, series)) ${clustered}`,
     ),
+    `create table tails (series ${integer} primary key, start bigint not null,
+      body ${bytes} not null)`,
     'create table horizons (name text primary key, start bigint not null)',
     `create table outbox (position ${serial}, key ${key} not null, start bigint not null,
       body text not null)`,

@@ -12,6 +12,7 @@ import { readRecords, readRollups, type Run } from './read.js';
 import { findSeries, SeriesNumbers } from './series.js';
 import { prepare, store } from './store.js';
 import { instantOf, keyOf, msOf, storable } from './tables.js';
+import { expireTails } from './update-rollups.js';
 
 /** Between two steps of pruning, so that a waiting writer gets its turn. */
 const PRUNE_PAUSE_MS = 10;
@@ -83,6 +84,7 @@ function archiveOn(engine: Engine): Archive {
           if (!(await run(() => engine.removeSome(table, cutoff)))) break;
           await sleep(PRUNE_PAUSE_MS);
         }
+        await run((db) => expireTails(db, table, cutoff));
       }
     },
     close: () => (closing ??= Promise.allSettled(underWay).then(() => engine.db.destroy())),

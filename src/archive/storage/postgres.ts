@@ -1,7 +1,7 @@
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
 import { errnoOf, messageOf, usageError, type GaugeError } from '../../errors.js';
-import { archiveError, foreignError, type Engine } from './engine.js';
+import { archiveError, corruptError, foreignError, fullError, type Engine } from './engine.js';
 import { lockArchive, Partitions } from './partitions.js';
 import type { Tables } from './tables.js';
 
@@ -38,17 +38,9 @@ function printable(url: string): string {
 function explain(name: string, error: unknown): GaugeError {
   const code = errnoOf(error);
   const cause = messageOf(error) || (code ?? 'no reason given');
-  if (code === '53100') {
-    return archiveError(
-      'full',
-      `The disk of ${name} is full. What was stored before is safe. ` +
-        'Free some space, or shorten the retention.',
-    );
-  }
+  if (code === '53100') return fullError(name);
   if (code === '42P07') return foreignError(name);
-  if (code === 'XX001' || code === 'XX002' || error instanceof SyntaxError) {
-    return archiveError('corrupt', `The archive ${name} is corrupt: ${cause}. Restore a backup.`);
-  }
+  if (code === 'XX001' || code === 'XX002') return corruptError(name, error);
   return isDisconnection(error)
     ? archiveError('unreachable', `Cannot reach the archive ${name}: ${cause}. Is PostgreSQL up?`)
     : archiveError('failed', `Cannot use the archive ${name}: ${cause}.`);

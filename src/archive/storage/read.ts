@@ -1,8 +1,8 @@
-import { sql, type SqlBool } from 'kysely';
+import { sql, type RawBuilder, type SqlBool } from 'kysely';
 import { quote, usageError } from '../../errors.js';
 import type { ResultRecord } from '../../record/record.js';
-import type { Filter, ResolutionName, Series, StoredRollup } from '../archive.js';
-import { decodeRollup } from '../rollup/index.js';
+import type { Filter, Series, StoredRollup } from '../archive.js';
+import { decodeRollup, merge, type Resolution } from '../rollup/index.js';
 import { findSeries, picksSeries } from './series.js';
 import { floorTo, instantOf, msOf, ROLLUP_TABLES, SLOT_MS } from './tables.js';
 import type { Database, RollupTable } from './tables.js';
@@ -32,35 +32,76 @@ interface Row<Body> {
   tie: string | number;
   series: number;
   body: Body;
+  /** The other part of a rollup that has a tail. */
+  rest?: Body;
 }
 
 const list = (numbers: number[]) => sql.raw(numbers.join());
 
+/** The tails as rows of a rollup table. */
+function tailsOf({ slotMs, series }: Scan): RawBuilder<unknown> {
+  const width = sql.lit(slotMs);
+  const start = sql`start - (start % ${width} + ${width}) % ${width}`;
+  return sql`(
+    select ${start} as start, series, body from tails
+    ${series ? sql`where series in (${list(series)})` : sql``}
+  ) as tail`;
+}
+
 /** The rows of some slots, or without `slots` of the whole time, in order and after `last`. */
 async function page<Body>(
   db: Database,
-  { table, series, from, to }: Scan,
+  scan: Scan,
   slots: number[] | undefined,
   last: Row<Body> | undefined,
 ): Promise<Row<Body>[]> {
+  const { table, series, from, to } = scan;
   const tie = sql.ref(table === 'records' ? 'key' : 'series');
   // Adding 0 keeps a planner from the index that does not suit.
   const start = sql.raw(slots ? 'start + 0' : 'start');
   const conditions = [sql<SqlBool>`${start} >= ${last?.start ?? from} and ${start} < ${to}`];
   if (last) conditions.push(sql`(${start}, ${tie}) > (${last.start}, ${last.tie})`);
-  if (series) conditions.push(sql`${sql.raw(slots ? 'series' : 'series + 0')} in (${list(series)})`);
+  if (series)
+    conditions.push(sql`${sql.raw(slots ? 'series' : 'series + 0')} in (${list(series)})`);
   if (slots) {
     conditions.push(sql`${sql.ref(table === 'records' ? 'slot' : 'start')} in (${list(slots)})`);
   }
-  const { rows } = await sql<Row<Body>>`
-    select start, ${tie} as tie, series, body from ${sql.table(table)}
+  if (table !== 'records') {
+    const horizon = sql`(select start from horizons where name = ${table})`;
+    conditions.push(sql`start + 0 >= coalesce(${horizon}, ${-END_OF_TIME})`);
+  }
+  const rowsOf = (source: RawBuilder<unknown>) => sql<Row<Body>>`
+    select start, ${tie} as tie, series, body from ${source}
     where ${sql.join(conditions, sql` and `)}
-    order by ${start}, ${tie} limit ${PAGE_ROWS}`.execute(db);
-  return rows;
+    order by ${start}, ${tie} limit ${PAGE_ROWS}`;
+  if (table === 'records') return (await rowsOf(sql.table(table)).execute(db)).rows;
+
+  // One statement, so that a tail is never seen both apart and folded in.
+  const { rows } = await sql<Row<Body>>`
+    select * from (${rowsOf(sql.table(table))}) as folded
+    union all select * from (${rowsOf(tailsOf(scan))}) as unfolded
+    order by start, tie`.execute(db);
+  const joined: Row<Body>[] = [];
+  for (const row of rows) {
+    const before = joined.at(-1);
+    if (before?.start === row.start && before.tie === row.tie) before.rest = row.body;
+    else joined.push(row);
+  }
+  return joined.slice(0, PAGE_ROWS);
+}
+
+/** The start of the first row at or after `from`, of any series. */
+async function nextStart(db: Database, scan: Scan, from: number): Promise<number> {
+  const first = (source: RawBuilder<unknown>) =>
+    sql`select min(start) as start from ${source} where start >= ${from}`;
+  const sources = [sql.table(scan.table), ...(scan.table === 'records' ? [] : [tailsOf(scan)])];
+  const query = sql.join(sources.map(first), sql` union all `);
+  const { rows } = await sql<{ start: number | null }>`${query}`.execute(db);
+  return Math.min(...rows.map(({ start }) => start ?? Infinity));
 }
 
 async function* pages<Body>(run: Run, scan: Scan, slots?: number[]): AsyncGenerator<Row<Body>[]> {
-  for (let last: Row<Body> | undefined; ; ) {
+  for (let last: Row<Body> | undefined; ;) {
     const rows = await run((db) => page(db, scan, slots, last));
     yield rows;
     if (rows.length < PAGE_ROWS) return;
@@ -70,27 +111,23 @@ async function* pages<Body>(run: Run, scan: Scan, slots?: number[]): AsyncGenera
 
 /** Looks a few series up slot by slot, so the cost does not grow with other paths or other days. */
 async function* scanRows<Body>(run: Run, scan: Scan): AsyncGenerator<Row<Body>[]> {
-  const { table, slotMs, series, to } = scan;
+  const { slotMs, series, to } = scan;
   if (series?.length === 0) return;
   if (!series || series.length > MOST_LOOKED_UP_SERIES) return yield* pages<Body>(run, scan);
-  for (let from = scan.from; from < to; ) {
-    const next = await run((db) =>
-      db
-        .selectFrom(table)
-        .select('start')
-        .where('start', '>=', from)
-        .where('start', '<', to)
-        .orderBy('start')
-        .limit(1)
-        .executeTakeFirst(),
-    );
-    if (!next) return;
-    const first = floorTo(next.start, slotMs);
+  for (let from = scan.from; from < to;) {
+    const next = await run((db) => nextStart(db, scan, from));
+    if (next >= to) return;
+    const first = floorTo(next, slotMs);
     const length = Math.ceil(Math.min(MOST_LOOKUPS / series.length, (to - first) / slotMs));
     const slots = Array.from({ length }, (_, index) => first + index * slotMs);
     yield* pages<Body>(run, scan, slots);
     from = first + length * slotMs;
   }
+}
+
+/** Through `run`, which names the archive if a body is damaged. */
+function decodeAll<From, To>(run: Run, rows: From[], decode: (row: From) => To): Promise<To[]> {
+  return run(() => Promise.resolve(rows.map(decode)));
 }
 
 const spanOf = ({ since, until }: Filter): { from: number; to: number } => ({
@@ -104,15 +141,14 @@ export async function* readRecords(run: Run, filter: Filter): AsyncGenerator<Res
     : undefined;
   const scan: Scan = { table: 'records', slotMs: SLOT_MS, series, ...spanOf(filter) };
   for await (const rows of scanRows<string>(run, scan)) {
-    // Through `run`, which names the archive if a body is damaged.
-    yield* await run(() => Promise.resolve(rows.map(({ body }) => JSON.parse(body) as ResultRecord)));
+    yield* await decodeAll(run, rows, ({ body }) => JSON.parse(body) as ResultRecord);
   }
 }
 
 export async function* readRollups(
   run: Run,
   filter: Filter,
-  resolution: ResolutionName,
+  resolution: Resolution,
 ): AsyncGenerator<StoredRollup> {
   if (!Object.hasOwn(ROLLUP_TABLES, resolution)) {
     const known = Object.keys(ROLLUP_TABLES).join(', ');
@@ -126,10 +162,12 @@ export async function* readRollups(
   const scan: Scan = { table, slotMs: widthMs, series, from: floorTo(from, widthMs), to };
   for await (const rows of scanRows<Uint8Array>(run, scan)) {
     if (rows.some((row) => !names.has(row.series))) names = await find();
-    for (const { start, series, body } of rows) {
+    yield* await decodeAll(run, rows, ({ start, series, body, rest }) => {
       const name = names.get(series);
+      if (!name) throw new SyntaxError('a rollup belongs to no series');
       const times = { start: instantOf(start), end: instantOf(start + widthMs) };
-      if (name) yield { ...name, ...times, rollup: decodeRollup(body) };
-    }
+      const rollup = decodeRollup(body);
+      return { ...name, ...times, rollup: rest ? merge(rollup, decodeRollup(rest)) : rollup };
+    });
   }
 }

@@ -3,7 +3,15 @@ import { dirname } from 'node:path';
 import type Sqlite from 'better-sqlite3';
 import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from 'kysely';
 import { errnoOf, messageOf, type GaugeError } from '../../errors.js';
-import { advanceHorizon, archiveError, foreignError, missingError, type Engine } from './engine.js';
+import {
+  advanceHorizon,
+  archiveError,
+  corruptError,
+  foreignError,
+  fullError,
+  missingError,
+  type Engine,
+} from './engine.js';
 import { checkVersion } from './migrations.js';
 import type { Database, Tables, TimedTable } from './tables.js';
 
@@ -27,19 +35,10 @@ function explain(file: string, error: unknown): GaugeError {
   // Without room for its shared-memory file, SQLite speaks only of an I/O error.
   const vague = /^SQLITE_(IOERR|CANTOPEN)/.test(code);
   if (['SQLITE_FULL', 'ENOSPC', 'EDQUOT'].includes(code) || (vague && lacksSpace(file))) {
-    return archiveError(
-      'full',
-      `The disk that holds ${file} is full. What was stored before is safe. ` +
-        'Free some space, or shorten the retention.',
-    );
+    return fullError(file);
   }
   if (code === 'SQLITE_NOTADB') return foreignError(file);
-  if (code.startsWith('SQLITE_CORRUPT') || error instanceof SyntaxError) {
-    return archiveError(
-      'corrupt',
-      `The archive ${file} is corrupt. Restore a backup, or move it away to start a new one.`,
-    );
-  }
+  if (code.startsWith('SQLITE_CORRUPT')) return corruptError(file, error);
   if (isBusy(error)) {
     return archiveError('busy', `Another process has kept ${file} locked for a minute.`);
   }
@@ -71,6 +70,8 @@ function adapt(connection: Sqlite.Database): SqliteDatabase {
   return {
     close: () => connection.close(),
     prepare(text) {
+      // A full disk rolls back by itself, and a second rollback would hide the cause.
+      if (text === 'rollback' && !connection.inTransaction) return connection.prepare('select 1');
       const statement =
         statements.get(text) ?? connection.prepare(text === 'begin' ? 'begin immediate' : text);
       statements.delete(text);

@@ -36,7 +36,9 @@ export function prepare(entries: readonly Entry[]): Prepared[] {
       };
       if (!distinct.has(identityOf(item))) distinct.set(identityOf(item), item);
     } catch (error) {
-      throw usageError(`Entry ${index + 1} is not a record, so none was stored: ${messageOf(error)}.`);
+      throw usageError(
+        `Entry ${index + 1} is not a record, so none was stored: ${messageOf(error)}.`,
+      );
     }
   });
   return [...distinct.values()];

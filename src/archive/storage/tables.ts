@@ -2,8 +2,7 @@ import { hash } from 'node:crypto';
 import type { Generated, Kysely } from 'kysely';
 import { usageError } from '../../errors.js';
 import type { Instant } from '../../units/time.js';
-import type { ResolutionName } from '../archive.js';
-import { RESOLUTIONS } from '../rollup/resolutions.js';
+import { RESOLUTIONS, type Resolution } from '../rollup/resolutions.js';
 
 export const DAY_MS = 86_400_000;
 /** Records are indexed by slot and then series, so that new ones share a few pages. */
@@ -14,9 +13,9 @@ export const ROLLUP_TABLES = {
   '15m': { table: 'rollups_15m', widthMs: RESOLUTIONS['15m'] },
   '1h': { table: 'rollups_1h', widthMs: RESOLUTIONS['1h'] },
   '1d': { table: 'rollups_1d', widthMs: RESOLUTIONS['1d'] },
-} as const satisfies Record<ResolutionName, unknown>;
+} as const satisfies Record<Resolution, unknown>;
 
-export type RollupTable = (typeof ROLLUP_TABLES)[ResolutionName]['table'];
+export type RollupTable = (typeof ROLLUP_TABLES)[Resolution]['table'];
 /** The tables that grow with time. Each has a `start`, and an index that begins with it. */
 export type TimedTable = 'records' | 'packets' | 'receipts' | RollupTable;
 
@@ -38,7 +37,9 @@ export interface Tables extends Record<
   packets: { start: number; key: string; body: Uint8Array };
   /** One for each record ever stored. They outlive the records, to keep doubles out of rollups. */
   receipts: { start: number; key: string };
-  /** Rollups that start before this were pruned, and a late record must not revive a part of one. */
+  /** A series' five minutes last stored, which no rollup table holds yet. Readers add it in. */
+  tails: { series: number; start: number; body: Uint8Array };
+  /** Rollups that start before this count as pruned, so that none is ever shown in part. */
   horizons: { name: string; start: number };
   /** It has its own copy, so that retention need not know about delivery. */
   outbox: { position: Generated<number>; key: string; start: number; body: string };

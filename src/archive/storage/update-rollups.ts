@@ -1,5 +1,7 @@
 import { decodeRollup, encodeRollup, merge, type Rollup } from '../rollup/index.js';
-import { chunks, floorTo, ROLLUP_TABLES, type Database, type RollupTable } from './tables.js';
+import { advanceHorizon } from './engine.js';
+import { chunks, floorTo, ROLLUP_TABLES } from './tables.js';
+import type { Database, RollupTable, TimedTable } from './tables.js';
 
 interface Part {
   start: number;
@@ -20,7 +22,12 @@ function gather(parts: readonly Part[], widthMs: number): Map<number, Map<number
   return intervals;
 }
 
-async function addTo(db: Database, table: RollupTable, start: number, parts: Part[]): Promise<void> {
+async function addTo(
+  db: Database,
+  table: RollupTable,
+  start: number,
+  parts: Part[],
+): Promise<void> {
   const numbers = parts.map(({ series }) => series);
   const rows = await db
     .selectFrom(table)
@@ -45,7 +52,7 @@ async function addTo(db: Database, table: RollupTable, start: number, parts: Par
 }
 
 /** Reads and writes each rollup once, however many of the parts fall in it. */
-export async function updateRollups(db: Database, parts: readonly Part[]): Promise<void> {
+async function fold(db: Database, parts: readonly Part[]): Promise<void> {
   const horizons = await db.selectFrom('horizons').selectAll().execute();
   // Each resolution is a multiple of the one before, and starts from its sums.
   for (const { table, widthMs } of Object.values(ROLLUP_TABLES)) {
@@ -58,4 +65,56 @@ export async function updateRollups(db: Database, parts: readonly Part[]): Promi
     }
     parts = sums.flat();
   }
+}
+
+/**
+ * Adds new records. Merging is most of the cost of storing, so a record usually goes only into the
+ * tail of its series, and a tail into the four resolutions when its five minutes are over.
+ */
+export async function updateRollups(db: Database, parts: readonly Part[]): Promise<void> {
+  const finished: Part[] = [];
+  const latest = new Map<number, Part>();
+  const intervals = [...gather(parts, ROLLUP_TABLES['5m'].widthMs)].sort(([a], [b]) => a - b);
+  for (const [start, interval] of intervals) {
+    for (const [series, rollup] of interval) {
+      const earlier = latest.get(series);
+      if (earlier) finished.push(earlier);
+      latest.set(series, { start, series, rollup });
+    }
+  }
+  for (const some of chunks([...latest.values()])) {
+    const numbers = some.map(({ series }) => series);
+    const rows = await db.selectFrom('tails').selectAll().where('series', 'in', numbers).execute();
+    const stored = new Map(rows.map((row) => [row.series, row]));
+    const tails = some.map(({ start, series, rollup }) => {
+      const tail = stored.get(series);
+      if (tail?.start === start) rollup = merge(decodeRollup(tail.body), rollup);
+      else if (tail) finished.push({ start: tail.start, series, rollup: decodeRollup(tail.body) });
+      return { start, series, body: encodeRollup(rollup) };
+    });
+    await db
+      .insertInto('tails')
+      .values(tails)
+      .onConflict((conflict) =>
+        conflict.column('series').doUpdateSet((update) => ({
+          start: update.ref('excluded.start'),
+          body: update.ref('excluded.body'),
+        })),
+      )
+      .execute();
+  }
+  if (finished.length > 0) await fold(db, finished);
+}
+
+/** Hides from one resolution the tails that its retention has passed. */
+export async function expireTails(db: Database, table: TimedTable, cutoff: number): Promise<void> {
+  if (!table.startsWith('rollups')) return;
+  const newest = await db
+    .selectFrom('tails')
+    .select('start')
+    .where('start', '<', cutoff)
+    .orderBy('start', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  if (newest) await advanceHorizon(db, table, newest.start + 1);
 }
