@@ -37,27 +37,36 @@ const WIDTHS = Float64Array.from({ length: LEVELS }, (_, level) => 2 ** level);
 const tally = new Float64Array(CELLS);
 const indexes = new Uint16Array(CELLS);
 const counts = new Float64Array(CELLS);
-const packed = Buffer.alloc(MAX_SKETCH_BYTES);
-let firstUsed = CELLS;
-let lastUsed = -1;
+const packedMemory = new ArrayBuffer(MAX_SKETCH_BYTES);
+const packed = new Uint8Array(packedMemory);
+/** The highest cell of `tally` in use. */
+const top = new Int32Array(1);
 
 const levelOf = (index: number): number => (index < 128 ? 0 : (index >> 6) - 1);
 const phaseOf = (base: number, width: number): number => base - Math.floor(base / width) * width;
 
+/** How many cells of a level lie between the start of the base's and `offset` above the base. */
+function stepOf(offset: number, base: number, level: number): number {
+  const width = WIDTHS[level] ?? 1;
+  return (offset + phaseOf(base, width)) / width;
+}
+
 function indexOf(offset: number, base: number): number {
   const bits = offset < 2 ** 32 ? 32 - Math.clz32(offset) : Math.floor(Math.log2(offset));
   for (let level = Math.max(0, bits - 7); level < LEVELS; level++) {
-    const width = WIDTHS[level] ?? 1;
-    const step = Math.floor((offset + phaseOf(base, width)) / width);
+    const step = Math.floor(stepOf(offset, base, level));
     if (step < 128) return 64 * level + step;
   }
   throw new RangeError(`A sketch cannot hold a value ${offset} above its base.`);
 }
 
+function reach(index: number): void {
+  top[0] = Math.max(top[0] ?? 0, index);
+}
+
 function add(index: number, count: number): void {
   tally[index] = (tally[index] ?? 0) + count;
-  if (index < firstUsed) firstUsed = index;
-  if (index > lastUsed) lastUsed = index;
+  reach(index);
 }
 
 function putNumber(value: number, from: number): number {
@@ -69,75 +78,97 @@ function putNumber(value: number, from: number): number {
 }
 
 function pack(base: number): Sketch {
+  const last = top[0] ?? 0;
+  top[0] = 0;
+  // Cells are empty at random, so a branch on that would be mispredicted half the time.
+  let length = 0;
+  for (let index = 0; index <= last; index++) {
+    indexes[length] = index;
+    length += Number((tally[index] ?? 0) > 0);
+  }
   let at = 0;
-  let next = 0;
-  for (let index = firstUsed, last = lastUsed; index <= last; index++) {
+  for (let row = 0, next = 0; row < length; row++) {
+    const index = indexes[row] ?? 0;
     const count = tally[index] ?? 0;
-    if (count === 0) continue;
-    tally[index] = 0;
     const skip = index - next;
     next = index + 1;
+    tally[index] = 0;
     packed[at++] = ((skip < 15 ? skip : 15) << 4) | (count < 16 ? count - 1 : 15);
     if (skip >= 15) at = putNumber(skip - 15, at);
-    if (count >= 16) at = putNumber(Math.min(count, Number.MAX_SAFE_INTEGER) - 16, at);
+    if (count < 16) continue;
+    if (count < 144) packed[at++] = count - 16;
+    else at = putNumber(Math.min(count, Number.MAX_SAFE_INTEGER) - 16, at);
   }
-  firstUsed = CELLS;
-  lastUsed = -1;
   const cells = Buffer.allocUnsafe(at);
-  packed.copy(cells, 0, 0, at);
+  cells.set(new Uint8Array(packedMemory, 0, at));
   return { base, cells };
 }
 
 /** Fills the lists and gives their length, or -1 for bytes that are no sketch. */
 function unpack(cells: Uint8Array): number {
+  const end = cells.length;
   let length = 0;
   let index = -1;
-  for (let at = 0; at < cells.length;) {
+  for (let at = 0; at < end;) {
     const head = cells[at++] ?? 0;
-    let skip = head >> 4;
+    index += (head >> 4) + 1;
+    if (head >= 0xf0) {
+      const byte = cells[at++] ?? 0;
+      index += byte < 128 ? byte : (byte & 127) + ((cells[at++] ?? 0) << 7);
+    }
     let count = (head & 15) + 1;
-    for (let scale = 1, more = skip === 15; more; scale *= 128) {
-      if (at === cells.length || scale > 128) return -1;
-      const byte = cells[at++] ?? 0;
-      skip += (byte & 127) * scale;
-      more = byte > 127;
+    if (count === 16) {
+      let byte = cells[at++] ?? 0;
+      count += byte & 127;
+      for (let scale = 128; byte > 127; scale *= 128) {
+        if (scale > 2 ** 49) return -1;
+        byte = cells[at++] ?? 0;
+        count += (byte & 127) * scale;
+      }
     }
-    for (let scale = 1, more = count === 16; more; scale *= 128) {
-      if (at === cells.length || scale > 2 ** 49) return -1;
-      const byte = cells[at++] ?? 0;
-      count += (byte & 127) * scale;
-      more = byte > 127;
-    }
-    index += skip + 1;
-    if (index >= CELLS - 128) return -1;
+    if (index >= CELLS - 128 || at > end) return -1;
     indexes[length] = index;
     counts[length++] = count;
   }
   return length;
 }
 
+/** Adds the unpacked cells to the tally as they are. */
+function addInPlace(length: number): void {
+  for (let row = 0; row < length; row++) {
+    const index = indexes[row] ?? 0;
+    tally[index] = (tally[index] ?? 0) + (counts[row] ?? 0);
+  }
+  if (length > 0) reach(indexes[length - 1] ?? 0);
+}
+
 /** Adds the unpacked cells of a sketch on `from`, moved by `shift`, to a tally on `base`. */
 function addMoved(length: number, from: number, shift: number, base: number, middle: boolean) {
   const lift = from + shift - base;
-  let [level, width, start] = [-1, 1, 0];
-  let [target, perWidth, phase] = [0, 1, 0];
-  for (let row = 0; row < length; row++) {
-    const index = indexes[row] ?? 0;
-    if (levelOf(index) !== level) {
-      level = levelOf(index);
-      width = WIDTHS[level] ?? 1;
-      start = lift - phaseOf(from, width) + (middle ? Math.floor(width / 2) : 0);
-    }
+  let target = 0;
+  for (let row = 0; row < length;) {
+    const level = levelOf(indexes[row] ?? 0);
+    const width = WIDTHS[level] ?? 1;
     // The lowest cell of a level may reach back into the level before. Its end never does.
-    const offset = start + (index - 64 * level) * width + (middle ? 0 : width - 1);
-    let step = Math.floor((offset + phase) * perWidth);
-    while (step >= 128 && target < LEVELS - 1) {
-      const wider = WIDTHS[++target] ?? 1;
-      perWidth = 1 / wider;
-      phase = phaseOf(base, wider);
-      step = Math.floor((offset + phase) * perWidth);
-    }
-    add(64 * target + Math.min(step, 127), counts[row] ?? 0);
+    const within = middle ? Math.floor(width / 2) : width - 1;
+    const start = lift - phaseOf(from, width) + within;
+    const lowest = indexes[row] ?? 0;
+    // While both levels stay the same, the cells' new places lie on a straight line.
+    const offset = start + (lowest - 64 * level) * width;
+    target = Math.max(target, level - 1);
+    while (target < LEVELS - 1 && stepOf(offset, base, target) >= 128) target++;
+    const ratio = width / (WIDTHS[target] ?? 1);
+    const origin = stepOf(offset, base, target);
+    const levelEnd = 64 * level + 128;
+    let place = 0;
+    do {
+      const index = indexes[row] ?? 0;
+      const step = (origin + (index - lowest) * ratio) | 0;
+      if (index > lowest && (step > 127 || index >= levelEnd)) break;
+      place = 64 * target + (step & 127);
+      tally[place] = (tally[place] ?? 0) + (counts[row] ?? 0);
+    } while (++row < length);
+    reach(place);
   }
 }
 
@@ -160,7 +191,7 @@ export function mergeSketches(a: Sketch, b: Sketch): Sketch {
   for (const sketch of [a, b]) {
     const length = unpack(sketch.cells);
     if (sketch.base !== base) addMoved(length, sketch.base, 0, base, false);
-    else for (let row = 0; row < length; row++) add(indexes[row] ?? 0, counts[row] ?? 0);
+    else addInPlace(length);
   }
   return pack(base);
 }

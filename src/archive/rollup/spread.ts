@@ -40,7 +40,7 @@ export interface SpreadFigures extends Distribution {
 }
 
 export const MAX_BANDS = 4;
-const FINEST_SCALE = 13;
+const FINEST_SCALE = 14;
 export const NO_BANDS: Bands = { scale: FINEST_SCALE, sketches: [] };
 
 const bandsOf = (sketch: Sketch): Bands => ({ scale: FINEST_SCALE, sketches: [sketch] });
