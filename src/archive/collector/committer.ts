@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { GaugeError, messageOf, toFailure } from '../../errors.js';
+import { errnoOf, GaugeError, messageOf, toFailure } from '../../errors.js';
 import type { Logger } from '../../log/log.js';
 import type { ResultRecord } from '../../record/record.js';
 import type { Archive, Entry } from '../archive.js';
@@ -71,9 +71,14 @@ export class Committer {
   }
 
   async #transact(tickets: readonly Ticket[]): Promise<Unfit> {
-    const suspects = tickets.flatMap(({ entries, suspect }) => (suspect ? entries : []));
-    // A record that spoils the look-up is for the transaction to find.
-    await this.#novelty.lookUp(suspects).catch(() => undefined);
+    for (const { entries, suspect } of tickets) {
+      try {
+        if (suspect) await this.#novelty.lookUp(entries);
+      } catch (error) {
+        // A record that spoils the look-up is for the transaction to find.
+        if (errnoOf(error) === 'archive-unreachable') throw error;
+      }
+    }
     const entries = tickets.flatMap((ticket) => ticket.entries);
     const { unfit } = await storeApart(this.#archive, entries, false);
     if (this.error !== undefined) this.#log.info('The archive takes records again.');

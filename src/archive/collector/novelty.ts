@@ -17,14 +17,22 @@ export class Novelty {
     this.#archive = archive;
   }
 
-  /** Before the commit: notes those that an earlier run, or another collector, has taken. */
-  async lookUp(entries: readonly Entry[]): Promise<void> {
-    let own: Set<string> | undefined;
-    for (const { record } of entries) {
-      if (this.#knows(record.id) || !(await this.#holds(record))) continue;
-      own ??= new Set((await this.#archive.pending(MOST_BATCH_RECORDS)).map((e) => e.record.id));
-      if (!own.has(record.id)) this.first(record.id);
+  /**
+   * Before the commit: notes those of a batch that an earlier run, or another collector, has taken.
+   * An outbox is sent in order, so they come first, and halving finds where they end.
+   */
+  async lookUp(batch: readonly Entry[]): Promise<void> {
+    const records = batch.map(({ record }) => record).filter(({ id }) => !this.#knows(id));
+    let [held, end] = [0, records.length];
+    for (let index = 0; held < end; index = (held + end) >> 1) {
+      const record = records[index];
+      if (record && (await this.#holds(record))) held = index + 1;
+      else end = index;
     }
+    if (held === 0) return;
+    const outbox = await this.#archive.pending(MOST_BATCH_RECORDS);
+    const own = new Set(outbox.map(({ record }) => record.id));
+    for (const { id } of records.slice(0, held)) if (!own.has(id)) this.first(id);
   }
 
   /** After the commit: true once for each record. */

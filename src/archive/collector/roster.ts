@@ -83,7 +83,7 @@ export class Roster {
       // Nobody could call while this collector was down.
       const quiet = overdue && waitedNs > quietAfter;
       const seen = last ? formatInstant(last.seen) : null;
-      const fault = last
+      const fault = seen
         ? `has been quiet since ${seen}`
         : `has never called, though given ${formatDuration(quietAfter)}`;
       return {

@@ -44,7 +44,7 @@ export class Intake {
     const full = this.held >= MOST_HELD_RECORDS || this.#heldBytes + bytes > MOST_HELD_BYTES;
     if (full && this.#failure !== undefined) {
       this.dropped++;
-      if (!this.#overflowing) this.#log.error(`New records are being dropped. ${this.problem}`);
+      if (!this.#overflowing) this.#log.error(`New records are being dropped. ${this.#failure}`);
       this.#overflowing = true;
       return;
     }

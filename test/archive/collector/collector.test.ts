@@ -71,11 +71,12 @@ async function linkTo({ port }, key) {
 it('delivers unasked, with raw packets and a record of many frames', async () => {
   const collector = await collect();
   const recorder = await record([collector.port]);
-  const pairs = Array.from({ length: 600 }, (_, n) => [n, randomBytes(2000).toString('hex')]);
+  const pairs = Array.from({ length: 300 }, (_, n) => [n, randomBytes(2000).toString('hex')]);
   const records = [fresh(), fresh({ parameters: Object.fromEntries(pairs) }), fresh()];
   for (const each of records) recorder.add(each, sampleTrace(4, [0, 3, 1]));
   await eventually(() => expect(recorder.status()).toMatchObject({ delivered: 3, backlog: 0 }));
-  expect((await contentOf(at('central'))).records).toEqual(expect.arrayContaining(records));
+  const texts = (list) => list.map((each) => JSON.stringify(each)).sort();
+  expect(texts((await contentOf(at('central'))).records)).toEqual(texts(records));
   const archive = await openArchive({ data: at('central') });
   open.push(archive);
   const { arrivals } = decodePackets(await archive.packetsOf(records[1].id));
@@ -124,19 +125,19 @@ it('keeps five rounds, past their retention, while the collector is away', async
 
 it('stores and exports a repeated batch once, across a restart too', async () => {
   const key = readKey(at('mesh.key'));
-  const records = [fresh(), fresh()];
+  const records = Array.from({ length: 6 }, () => fresh());
   const first = await collect();
   const send = await linkTo(first, key);
   await send(records);
   await send(records);
-  expect(await first.exported()).toBe(2);
+  expect(await first.exported()).toBe(6);
   await first.close();
   const second = await collect();
   await (
     await linkTo(second, key)
-  )([...records, fresh()]);
-  expect(await second.exported()).toBe(1);
-  expect(await contentOf(at('central'))).toMatchObject({ ids: { length: 3 }, rolledUp: 3 });
+  )([...records, fresh(), fresh(), fresh()]);
+  expect(await second.exported()).toBe(3);
+  expect(await contentOf(at('central'))).toMatchObject({ ids: { length: 9 }, rolledUp: 9 });
 });
 
 it('merges batches that arrive together', async () => {

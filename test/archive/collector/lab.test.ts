@@ -38,9 +38,16 @@ describe.runIf(needs('lab')).concurrent('the collector in the lab', () => {
     withLab(async (lab) => {
       const hosts = await lab.bridge(2);
       writeKey(lab.directory);
+      const busy = Array.from({ length: 12 }, (_, n) => [
+        `load${n}`,
+        { test: 'host', every: '1s' },
+      ]);
       const mesh = writeMesh(lab.directory, {
         collector: 'central',
-        tasks: { stream: { test: 'delay', interval: '20ms', timeout: '100ms', report: '1s' } },
+        tasks: {
+          stream: { test: 'delay', interval: '20ms', timeout: '100ms', report: '1s' },
+          ...Object.fromEntries(busy),
+        },
       });
       const [ams, fra, central] = ['ams', 'fra', 'central'].map((n) => join(lab.directory, n));
       const starters = [
@@ -74,7 +81,10 @@ describe.runIf(needs('lab')).concurrent('the collector in the lab', () => {
       await mend();
 
       // The agents go on with nothing to measure, and so empty their outboxes.
-      writeMesh(lab.directory, { collector: 'central', tasks: { load: { test: 'host', cron: '0 0 29 2 *' } } });
+      writeMesh(lab.directory, {
+        collector: 'central',
+        tasks: { load: { test: 'host', cron: '0 0 29 2 *' } },
+      });
       await Promise.all(running.map((child) => child.waitFor(/reloaded/i)));
       await eventually(async () => {
         for (const data of [ams, fra]) expect((await contentOf(data)).backlog).toBe(0);
@@ -83,6 +93,7 @@ describe.runIf(needs('lab')).concurrent('the collector in the lab', () => {
       const [one, other, all] = await Promise.all([ams, fra, central].map(contentOf));
       expect(all.ids).toEqual([...one.ids, ...other.ids].sort());
       expect(all.rolledUp).toBe(all.ids.length);
+      expect(all.ids.length).toBeGreaterThan(24);
       expect(running[2].stderr).toContain('"stopped"');
     }));
 

@@ -26,7 +26,8 @@ export async function contentOf(data) {
     const records = [];
     let rolledUp = 0;
     for await (const record of archive.records()) records.push(record);
-    for await (const { rollup } of archive.rollups({}, '1d')) rolledUp += figuresOf(rollup).records.total;
+    for await (const { rollup } of archive.rollups({}, '1d'))
+      rolledUp += figuresOf(rollup).records.total;
     const ids = records.map(({ id }) => id).sort();
     return { records, ids, rolledUp, backlog: (await archive.backlog()).records };
   } finally {
