@@ -1,3 +1,4 @@
+import { BYTES_PER_RECORD, BYTES_PER_ROLLUP } from '../archive/archive.js';
 import { days, minutes } from '../units/time.js';
 import { hostOf, serviceOf } from './assignments.js';
 import { costOf } from './cost.js';
@@ -24,8 +25,8 @@ export interface Load {
   unlimited: string[];
 }
 
-/** In SQLite, with indexes. */
-const STORED_BYTES = { record: 1500, rollup: 300, packet: 8 };
+/** The packet codec's target, and the heading that each report's packets have. */
+const PACKET_BYTES = { each: 8, heading: 40 };
 const ROLLUP_SPANS = [5, 15, 60, 1440].map(minutes);
 const DAY_SECONDS = 86_400;
 
@@ -71,7 +72,8 @@ export function loadsOf(mesh: Mesh): Map<string, Load> {
     const rollups = ROLLUP_SPANS.reduce((sum, span) => sum + Math.min(runs, days(1) / span), 0);
     const records = runs * cost.records * directions;
     const kept = streamed > 0 && mesh.retention.packets > 0 ? (cost.packets ?? 0) : 0;
-    const packetBytes = kept * directions * runs * STORED_BYTES.packet;
+    const packetBytes =
+      kept && (kept * PACKET_BYTES.each + PACKET_BYTES.heading) * directions * runs;
 
     for (const { from, to } of task.paths) {
       const far = mesh.hosts.get(to ?? '');
@@ -94,7 +96,7 @@ export function loadsOf(mesh: Mesh): Map<string, Load> {
       own.recordsPerDay += records;
       own.packetBytesPerDay += packetBytes;
       own.bytesPerDay +=
-        records * STORED_BYTES.record + rollups * directions * STORED_BYTES.rollup + packetBytes;
+        records * BYTES_PER_RECORD + rollups * directions * BYTES_PER_ROLLUP + packetBytes;
     }
   }
   return loads;

@@ -117,6 +117,8 @@ export async function importTemplate(
         ...groups.pathsOf(group, reversed),
       };
       await parseMesh(JSON.stringify({ hosts, tasks: { task } }), file);
+      // Each archive is listed once, and not again with every task.
+      template.all(item, 'archives');
       tasks.set(nameFor(item.name, taken), task);
     });
   }
