@@ -15,6 +15,8 @@ export interface ArchiveOptions {
   db?: string | undefined;
   /** With false, a missing archive is an error instead of being made. */
   create?: boolean | undefined;
+  /** SQLite keeps a small page cache, which is enough for one host's records. */
+  lean?: boolean | undefined;
 }
 
 export interface Entry {

@@ -67,7 +67,7 @@ export class Recorder {
   #closing: Promise<void> | undefined;
 
   static async open(options: RecorderOptions): Promise<Recorder> {
-    const recorder = new Recorder(await openArchive({ data: options.data }), options);
+    const recorder = new Recorder(await openArchive({ data: options.data, lean: true }), options);
     await recorder.#outbox.count();
     recorder.#sending.after(0);
     if (!options.passing) recorder.#pruning.after(0);

@@ -17,7 +17,8 @@ import { expireTails } from './update-rollups.js';
 /** Between two steps of pruning, so that a waiting writer gets its turn. */
 const PRUNE_PAUSE_MS = 10;
 
-export async function openEngine({ data, db, create = true }: ArchiveOptions): Promise<Engine> {
+export async function openEngine(options: ArchiveOptions): Promise<Engine> {
+  const { data, db, create = true, lean } = options;
   if (db !== undefined && /^postgres(ql)?:\/\//i.test(db)) {
     return (await import('./postgres.js')).openPostgres(db);
   }
@@ -26,7 +27,7 @@ export async function openEngine({ data, db, create = true }: ArchiveOptions): P
     throw usageError('--db: Give a URL that starts with postgres://, or the path of a file.');
   }
   const { openSqlite } = await import('./sqlite.js');
-  return openSqlite(db === undefined ? archiveFile(data) : resolve(db), create);
+  return openSqlite(db === undefined ? archiveFile(data) : resolve(db), create, lean);
 }
 
 function archiveOn(engine: Engine): Archive {

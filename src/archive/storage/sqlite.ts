@@ -95,7 +95,7 @@ async function removeSome(db: Database, table: TimedTable, cutoff: number): Prom
   return true;
 }
 
-export async function openSqlite(file: string, create: boolean): Promise<Engine> {
+export async function openSqlite(file: string, create: boolean, lean = false): Promise<Engine> {
   if (!create && !existsSync(file)) throw missingError(file);
   const Driver = await loadDriver();
   let connection: Sqlite.Database;
@@ -118,7 +118,7 @@ export async function openSqlite(file: string, create: boolean): Promise<Engine>
         pragma page_size = 16384;
         pragma journal_mode = wal;
         pragma synchronous = full;
-        pragma cache_size = -32768;
+        pragma cache_size = ${lean ? -2048 : -32768};
         pragma wal_autocheckpoint = 2048;
         pragma journal_size_limit = 67108864;
         pragma temp_store = memory;`);
