@@ -2,6 +2,8 @@ import { GaugeError, messageOf, quote } from '../../errors.js';
 import { SPREAD_FIELDS } from '../../outputs/text-parts.js';
 import type { ResultRecord } from '../../record/record.js';
 import { recordSchema } from '../../record/schema.js';
+import { formatInstant } from '../../units/time.js';
+import { parseMoment } from '../query/moment.js';
 
 const MAX_DEPTH = 32;
 const MOST_ISSUES = 3;
@@ -25,6 +27,15 @@ function parseObject(text: string): object {
   }
 }
 
+/** Records are in UTC, but a time with another zone is just as clear. */
+function toUtc(value: { start?: unknown; end?: unknown }): void {
+  for (const key of ['start', 'end'] as const) {
+    const time = value[key];
+    if (typeof time !== 'string' || !/:\d\d(\.\d+)?[+-]\d\d:?\d\d$| [\d:.]+Z$/.test(time)) continue;
+    value[key] = formatInstant(parseMoment(time));
+  }
+}
+
 /** What the schema cannot see, and would give a rollup a wrong figure. */
 function contradiction(record: ResultRecord): string | undefined {
   const { packets } = record;
@@ -40,10 +51,11 @@ function contradiction(record: ResultRecord): string | undefined {
   return undefined;
 }
 
-/** Gives the record as it was written, with the fields that this release does not know. */
+/** Gives the record in UTC but otherwise as written, with the fields that this release does not know. */
 export function parseRecord(text: string): ResultRecord {
   const value = parseObject(text);
   if (isDeeper(value, MAX_DEPTH)) throw refusal(`Values nest deeper than ${MAX_DEPTH} levels.`);
+  toUtc(value);
   const { error } = recordSchema.safeParse(value);
   if (error && ('resolution' in value || 'sequence' in value)) {
     throw refusal('This is a rollup or a packet. Only records can be stored.');
@@ -51,7 +63,9 @@ export function parseRecord(text: string): ResultRecord {
   if (error) {
     const issues = error.issues.slice(0, MOST_ISSUES).map((issue) => {
       const isTime = issue.code === 'invalid_format' && issue.format === 'datetime';
-      const what = isTime ? 'Expected a time in UTC, such as 2026-03-01T14:00:00Z' : issue.message;
+      const what = isTime
+        ? 'Expected a time with a zone, such as 2026-03-01T14:00:00Z'
+        : issue.message;
       return `${issue.path.join('.').slice(0, 200)}: ${what}`;
     });
     const more = error.issues.length - issues.length;

@@ -30,7 +30,7 @@ export function parseMoment(typed: string, now: Instant = wallNow()): Instant {
     }
     const age = parseDuration(typed.trim().replace(/\s+ago$/i, ''));
     if (age > LONGEST_AGE) throw usageError(`${quote(typed)} is more than 100 years.`);
-    return plus(now, -age);
+    return plus(now, 0 - age);
   }
   const plain = `${date}T${clock}${second}`;
   const ms = Date.parse(`${plain}Z`);

@@ -40,11 +40,18 @@ it('goes on after a line that is too long or in a code page', async () => {
 
 const changed = (body) => JSON.stringify(delayRecord([1, 2, 3], body));
 
+it.each(['2026-03-01T12:00:00.5+00:00', '2026-03-01T17:30:00.5+0530', '2026-03-01 12:00:00.5Z'])(
+  'stores %s in UTC',
+  (start) => {
+    expect(parseRecord(changed({ start })).start).toBe('2026-03-01T12:00:00.500000Z');
+  },
+);
+
 it.each([
   ['[', /each line.*jq/],
   ['{"format":1', /not JSON/],
   [changed({ status: 'fine' }), /^status: /],
-  [changed({ start: '2026-03-01 12:00' }), /^start: .*UTC/],
+  [changed({ start: '2026-03-01 12:00' }), /^start: .*zone/],
   [changed({ delayNs: { min: 9, median: 2, p95: 3, p99: 3, max: 3 } }), /must not fall/],
   [changed().replace('"lost":0', '"lost":1'), /3 sent are not 3 received and 1 lost/],
   [changed({ deep: 0 }).replace('"deep":0', `"deep":${'['.repeat(40)}${']'.repeat(40)}`), /nest/],
