@@ -4,7 +4,7 @@ import { Gauge, Registry, type Metric } from 'prom-client';
 import type { ResultRecord } from '../../record/record.js';
 import type { Family, Labels } from './families.js';
 import { Paths } from './paths.js';
-import { checkRemoteWrite, type RemoteWriteSettings } from './receiver.js';
+import { checkRemoteWrite, withEnvironment, type RemoteWriteSettings } from './receiver.js';
 import { RemoteWriter, type ExportLog, type WriteLimits } from './remote-writer.js';
 
 export type { RemoteWriteSettings };
@@ -13,7 +13,7 @@ export interface ExporterOptions {
   /** Settings, or only a URL. */
   remoteWrite?: RemoteWriteSettings | string | undefined;
   log: ExportLog;
-  /** The `instance` label of written samples. By default the machine's name. */
+  /** The `instance` label of written samples. By default a collector's, which no agent's name can equal. */
   instance?: string;
   limits?: Partial<WriteLimits> & { series?: number };
 }
@@ -52,14 +52,15 @@ export class Exporter {
 
   /** For a reload. Queued samples go to the new place. If it throws, the old settings stay. */
   update(wanted: ExporterOptions['remoteWrite']): void {
-    const remoteWrite = typeof wanted === 'string' ? { url: wanted } : wanted;
+    const remoteWrite =
+      wanted && withEnvironment(typeof wanted === 'string' ? { url: wanted } : wanted);
     if (!remoteWrite) {
       this.#retiring = Promise.all([this.#retiring, this.#writer?.close()]).then(() => undefined);
       this.#writer = undefined;
       return;
     }
     checkRemoteWrite(remoteWrite);
-    const { instance = hostname(), log, limits } = this.options;
+    const { instance = `collector:${hostname()}`, log, limits } = this.options;
     this.#writer ??= new RemoteWriter(remoteWrite, { job: 'pathgauge', instance }, log, limits);
     this.#writer.settings = remoteWrite;
   }

@@ -154,7 +154,7 @@ export class Paths {
 
   #forget(nowMs: number): void {
     this.#sweptMs = nowMs;
-    const crowded = this.#seriesCount > 0.9 * this.mostSeries;
+    const crowded = this.#seriesCount > this.mostSeries - MOST_PATH_SERIES;
     for (const [key, path] of this.#paths) {
       const keptMs = crowded ? Math.min(path.shownForMs, KNOWN_MS) : KNOWN_MS;
       if (nowMs - path.endMs > keptMs) this.#remove(key, path);

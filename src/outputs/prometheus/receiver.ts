@@ -18,6 +18,23 @@ export interface RemoteWriteSettings {
 export type Answer =
   { verdict: 'taken' } | { verdict: 'refused' | 'again'; cause: string; retryAfterMs?: number };
 
+/** Credentials belong to a host, and so may come from its environment and not the shared file. */
+export function withEnvironment({
+  url,
+  tokenFile,
+  tenant,
+}: RemoteWriteSettings): RemoteWriteSettings {
+  const variable = (name: string): string | undefined => {
+    const value = process.env[`PATHGAUGE_REMOTE_WRITE_${name}`];
+    return value === '' ? undefined : value;
+  };
+  return {
+    url,
+    tokenFile: tokenFile ?? variable('TOKEN_FILE'),
+    tenant: tenant ?? variable('TENANT'),
+  };
+}
+
 function readToken(file: string): string {
   const token = decodeText(readSecretFile(file, 'key')).trim();
   if (/^[!-~]{1,8192}$/.test(token)) return token;
