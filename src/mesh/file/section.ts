@@ -99,6 +99,8 @@ export class Section<Table extends OptionTable> {
   #input(name: string): unknown {
     const [item, option] = [this.#items.get(name), this.table[name]];
     if (!item || !option) return undefined;
+    // Free text changes no test, so it may be blank.
+    if (option.kind.placeholder === 'TEXT' && isEmpty(item)) return undefined;
     return this.mistakes.attempt(item, () => {
       if (isEmpty(item)) throw usageError('The value is missing. Give one, or remove the key.');
       const input = inputOf(item, option.kind, this.mistakes.file);

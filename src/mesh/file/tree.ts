@@ -24,7 +24,6 @@ function explain({ code, message }: YAMLError, line: string): string {
   }
   if (code === 'MULTIPLE_DOCS') return 'A second document starts here. Remove the "---".';
   if (/[“”‘’]/.test(line)) return 'This line has curly quotation marks. Use straight ones.';
-  if (/^\s*\/[/*]/.test(line)) return 'A comment starts with #.';
   const hint = /:\s+\[[\da-f:]+\]:/i.test(line)
     ? ' Put an IPv6 address with a port in quotes.'
     : '';
@@ -44,6 +43,14 @@ export function parseTree(text: string, mistakes: Mistakes): Item {
   });
   const lines = text.split('\n');
   const json = /^\s*[{[]/.test(text);
+  // The parser would stumble only some lines later.
+  const foreign = lines.findIndex((line) => /^\s*(```|\/[/*])/.test(line));
+  if (foreign >= 0 && (/^\s*[{[/]/.test(text) || document.errors.length > 0)) {
+    const cause = lines[foreign]?.includes('```')
+      ? 'This is a Markdown fence. Remove it.'
+      : 'A comment starts with #.';
+    mistakes.stop({ line: foreign + 1, key: '' }, cause);
+  }
   const told = new Set<number>();
   for (const error of document.errors) {
     const line = lineAt(error.pos[0]);

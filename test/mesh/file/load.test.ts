@@ -39,7 +39,7 @@ describe('a good file', () => {
       't: { test: tcp, ring: x }',
     );
     const mesh = await load(`${tasks}rings: { x: { members: [c, a], period: 5m } }`);
-    expect(['t', 'f', 'h'].map((task) => pathsOf(mesh, task))).toEqual(['ca ac', 'ca ac', 'c a']);
+    expect(['t', 'f', 'h'].map((task) => pathsOf(mesh, task))).toEqual(['ca ac', 'ca ac', 'a c']);
   });
 
   test('aims each test at its port and address', async () => {
@@ -94,6 +94,7 @@ tasks:
     ['a BOM and CRLF', `\ufeff${clean.replaceAll('\n', '\r\n')}`],
     ['UTF-16', Buffer.from(`\ufeff${clean}`, 'utf16le')],
     ['UTF-16BE without a mark', Buffer.from(clean, 'utf16le').swap16()],
+    ['a blank site', clean.replace('agent: false', 'agent: false, site: null')],
     ['no-break spaces', clean.replaceAll(' ', '\u00a0')],
     ['JSON with tabs', JSON.stringify(parse(clean), null, '\t')],
     ['other spellings', withTasks('t: { Test: DELAY, SCHEDULE: Hades, group_gap: 10 ms }')],
@@ -157,6 +158,8 @@ describe('mistakes', () => {
     [['x-0: &a0 x', ...bomb].join('\n'), /over 200000 values/],
     ['hosts: &a { a: *a }', /alias holds itself/],
     ['# nothing', /empty/],
+    ['{\n// hosts\n"hosts": {}\n}', /:2: A comment starts with #/],
+    [`\`\`\`yaml\n${HOSTS}\`\`\``, /:1: This is a Markdown fence/],
   ])('are named: %#', async (text, message) => {
     await expect(load(text)).rejects.toThrow(message);
   });
