@@ -7,5 +7,7 @@ import { setFlagsFromString } from 'node:v8';
  */
 export function keepHeapSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
+  // Waking other threads costs more than sweeping so small a generation.
+  setFlagsFromString('--no-parallel-scavenge');
   setFlagsFromString('--heap-growing-percent=25');
 }

@@ -23,6 +23,8 @@ const Fate = { unseen: 0, late: 1, mistimed: 2, arrived: 3, skipped: 4 } as cons
 // field's six bits. These are the bits that owamp writes.
 const LOST_SEND_ERROR = 0x0001;
 const LOST_TTL = 255;
+const FIRST_ROWS = 208;
+const MOST_GROWN_ROWS = 4096;
 
 /** A receiver's judgement of each packet of a session (RFC 4656 §4.2), without I/O. */
 export class Ledger {
@@ -40,7 +42,9 @@ export class Ledger {
     readonly shifts: Shifts,
   ) {
     this.#fates = new Uint8Array(offsetsNs.length);
-    this.#records = new PacketRecords(offsetsNs.length);
+    // The system gives a large array its pages as they fill. Small ones have to grow to match that.
+    const rows = offsetsNs.length;
+    this.#records = new PacketRecords(rows > MOST_GROWN_ROWS ? rows : Math.min(rows, FIRST_ROWS));
   }
 
   /** Tells whether the packet counts as received. */
