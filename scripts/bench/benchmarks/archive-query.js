@@ -60,19 +60,21 @@ const fullDay = Array.from({ length: 1440 }, (_, minute) => {
   ];
 }).flat();
 
-/** The median time, each on a newly opened archive. */
+/** The median time on the clock and on the CPU, each run on a newly opened archive. */
 async function time(data, expected, read) {
-  const times = [];
+  const [times, cpuTimes] = [[], []];
   while (times.length < 15) {
     const archive = await openArchive({ data });
-    const began = performance.now();
+    const [began, before] = [performance.now(), process.cpuUsage()];
     const found = [];
     for await (const item of read(archive)) found.push(item.rollup ? figuresOf(item.rollup) : item);
     times.push(performance.now() - began);
+    const { user, system } = process.cpuUsage(before);
+    cpuTimes.push((user + system) / 1e3);
     await archive.close();
     if (found.length !== expected) throw new Error(`Read ${found.length} of ${expected}.`);
   }
-  return times.sort((a, b) => a - b)[7];
+  return [times, cpuTimes].map((values) => values.sort((a, b) => a - b)[7]);
 }
 
 export const run = ({ quick }) =>
@@ -85,11 +87,12 @@ export const run = ({ quick }) =>
         '1,440 records': await time(data, 1440, (archive) => archive.records(filter)),
         '288 rollups': await time(data, 288, (archive) => archive.rollups(filter, '5m')),
       };
-      for (const [what, ours] of Object.entries(times)) {
+      for (const [what, [ours, cpu]] of Object.entries(times)) {
         const judged = yardsticks
-          ? { peer: { name: 'one day', value: yardsticks[what] }, target: noSlower }
+          ? { peer: { name: 'one day', value: yardsticks[what][0] }, target: noSlower }
           : { target: targets.under(100) };
         rows.push({ figure: `${what}, ${stage} (${size} records)`, unit: 'ms', ours, ...judged });
+        rows.push({ figure: '  CPU', unit: 'ms', ours: cpu });
       }
       return times;
     }

@@ -113,7 +113,10 @@ async function* pages<Body>(run: Run, scan: Scan, slots?: number[]): AsyncGenera
 async function* scanRows<Body>(run: Run, scan: Scan): AsyncGenerator<Row<Body>[]> {
   const { slotMs, series, to } = scan;
   if (series?.length === 0) return;
-  if (!series || series.length > MOST_LOOKED_UP_SERIES) return yield* pages<Body>(run, scan);
+  if (!series || series.length > MOST_LOOKED_UP_SERIES) {
+    yield* pages<Body>(run, scan);
+    return;
+  }
   for (let from = scan.from; from < to;) {
     const next = await run((db) => nextStart(db, scan, from));
     if (next >= to) return;
@@ -152,7 +155,7 @@ export async function* readRollups(
 ): AsyncGenerator<StoredRollup> {
   if (!Object.hasOwn(ROLLUP_TABLES, resolution)) {
     const known = Object.keys(ROLLUP_TABLES).join(', ');
-    throw usageError(`There are no rollups at ${quote(`${resolution}`)}. Choose from ${known}.`);
+    throw usageError(`There are no rollups at ${quote(resolution)}. Choose from ${known}.`);
   }
   const { table, widthMs } = ROLLUP_TABLES[resolution];
   const { from, to } = spanOf(filter);

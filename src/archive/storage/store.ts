@@ -8,8 +8,11 @@ import { chunks, floorTo, keyOf, ROLLUP_TABLES, SLOT_MS, type Database } from '.
 import { updateRollups } from './update-rollups.js';
 
 export interface Prepared {
+  identity: string;
   start: number;
   key: string;
+  /** Set once the series has its number. */
+  series: number;
   label: string;
   body: string;
   rollup: Rollup;
@@ -26,15 +29,19 @@ export function prepare(entries: readonly Entry[]): Prepared[] {
       const { record, packets } = entry;
       const start = Date.parse(record.start);
       if (Number.isNaN(start)) throw new Error(`its start, ${quote(record.start)}, is not a time`);
-      const item = {
+      const key = keyOf(record.id);
+      const identity = identityOf({ start, key });
+      if (distinct.has(identity)) return;
+      distinct.set(identity, {
+        identity,
         start,
-        key: keyOf(record.id),
+        key,
+        series: NaN,
         label: labelOf(record),
         body: JSON.stringify(record),
         rollup: rollupOf(record),
         packets,
-      };
-      if (!distinct.has(identityOf(item))) distinct.set(identityOf(item), item);
+      });
     } catch (error) {
       throw usageError(
         `Entry ${index + 1} is not a record, so none was stored: ${messageOf(error)}.`,
@@ -45,7 +52,7 @@ export function prepare(entries: readonly Entry[]): Prepared[] {
 }
 
 /** Writes receipts, and gives the items that had none. */
-async function claim<Item extends Prepared>(db: Database, items: Item[]): Promise<Item[]> {
+async function claim(db: Database, items: readonly Prepared[]): Promise<Prepared[]> {
   const claimed = new Set<string>();
   for (const some of chunks(items)) {
     const rows = await db
@@ -56,7 +63,7 @@ async function claim<Item extends Prepared>(db: Database, items: Item[]): Promis
       .execute();
     for (const row of rows) claimed.add(identityOf(row));
   }
-  return items.filter((item) => claimed.has(identityOf(item)));
+  return items.filter((item) => claimed.has(item.identity));
 }
 
 /** A series has one writer at a time. All lock in the same order, so none can deadlock. */
@@ -68,11 +75,7 @@ async function lockSeries(db: Database, numbers: Iterable<number>): Promise<void
   }
 }
 
-async function insert(
-  db: Database,
-  items: readonly (Prepared & { series: number })[],
-  deliver: boolean,
-): Promise<void> {
+async function insert(db: Database, items: readonly Prepared[], deliver: boolean): Promise<void> {
   for (const some of chunks(items)) {
     const records = some.map(({ start, key, series, body }) => {
       return { start, key, slot: floorTo(start, SLOT_MS), series, body };
@@ -98,8 +101,8 @@ export async function store(
 ): Promise<number> {
   if (batch.length === 0) return 0;
   const numbers = await seriesNumbers.of(batch.map(({ label }) => label));
-  const items = batch.map((item) => ({ ...item, series: numbers.get(item.label) ?? NaN }));
-  const starts = items.map(({ start }) => start);
+  for (const item of batch) item.series = numbers.get(item.label) ?? NaN;
+  const starts = batch.map(({ start }) => start);
   const rollupTables = Object.values(ROLLUP_TABLES).map(({ table }) => table);
   for (const table of ['receipts', 'records', 'packets', ...rollupTables] as const) {
     await engine.makeRoom(table, starts);
@@ -108,7 +111,7 @@ export async function store(
     await engine.lock(db, 'shared');
     await checkVersion(db, engine.name);
     if (engine.kind === 'postgres') await lockSeries(db, numbers.values());
-    const fresh = await claim(db, items);
+    const fresh = await claim(db, batch);
     await insert(db, fresh, deliver);
     await updateRollups(db, fresh);
     return fresh.length;
