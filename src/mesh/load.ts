@@ -1,4 +1,4 @@
-import { BYTES_PER_RECORD, BYTES_PER_ROLLUP } from '../archive/archive.js';
+import { BYTES_PER_RECEIPT, BYTES_PER_RECORD, BYTES_PER_ROLLUP } from '../archive/archive.js';
 import { days, minutes } from '../units/time.js';
 import { hostOf, serviceOf } from './assignments.js';
 import { costOf } from './cost.js';
@@ -96,7 +96,9 @@ export function loadsOf(mesh: Mesh): Map<string, Load> {
       own.recordsPerDay += records;
       own.packetBytesPerDay += packetBytes;
       own.bytesPerDay +=
-        records * BYTES_PER_RECORD + rollups * directions * BYTES_PER_ROLLUP + packetBytes;
+        records * (BYTES_PER_RECORD + BYTES_PER_RECEIPT) +
+        rollups * directions * BYTES_PER_ROLLUP +
+        packetBytes;
     }
   }
   return loads;

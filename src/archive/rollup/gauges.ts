@@ -31,6 +31,7 @@ const PATHS = [
   'mtu.bytes',
   'port.connectNs',
   'search.rateBps',
+  'skipped.runs',
   'tcp.latency.increaseNs',
   'tcp.retransmits',
   'throughput',

@@ -37,6 +37,8 @@ export interface Rollup {
 export interface RollupFigures {
   /** `warned` counts those with a warning. */
   records: Record<'total' | (typeof STATUSES)[number] | 'warned', number>;
+  /** Runs that did not happen. One record may stand for many. */
+  skippedRuns: number;
   /** Null where no test sent a packet, which is therefore never read as loss. */
   packets: Record<(typeof PACKET_COUNTS)[number], number> | null;
   delayNs: SpreadFigures | null;
@@ -86,9 +88,13 @@ function spreadsOf(record: ResultRecord): Pick<Rollup, 'delay' | 'roundTrip' | '
   };
 }
 
+const SKIPPED_RUNS = 'skipped.runs';
+const ALWAYS_KEPT = ['search.rateBps', SKIPPED_RUNS];
+
 export function rollupOf(record: ResultRecord): Rollup {
   const { status, clock, warnings = [] } = record;
-  const ran = status === 'ok' || status === 'partial';
+  // The steps of a rate search overload the path on purpose, so only the answer counts.
+  const ran = (status === 'ok' || status === 'partial') && record.series?.kind !== 'search';
   const counters = STATUSES.map((each) => Number(each === status));
   counters.push(
     Number(warnings.length > 0),
@@ -98,7 +104,10 @@ export function rollupOf(record: ResultRecord): Rollup {
     Number(warnings.some(({ code }) => code === 'clock-offset')),
   );
   for (const name of PACKET_COUNTS) counters.push(ran ? (record.packets?.[name] ?? 0) : 0);
-  if (!ran) return { counters, delay: null, roundTrip: null, queueing: null, gauges: [] };
+  if (!ran) {
+    const gauges = gaugesOf(record).filter(({ name }) => ALWAYS_KEPT.includes(name));
+    return { counters, delay: null, roundTrip: null, queueing: null, gauges };
+  }
   const { delay, roundTrip, queueing } = spreadsOf(record);
   return { counters, delay, roundTrip, queueing, gauges: gaugesOf(record) };
 }
@@ -123,16 +132,19 @@ export function figuresOf(rollup: Rollup): RollupFigures {
   const packets = counted(PACKET_COUNTS);
   return {
     records: { total: STATUSES.reduce((sum, status) => sum + records[status], 0), ...records },
+    skippedRuns: rollup.gauges.find(({ name }) => name === SKIPPED_RUNS)?.sum ?? 0,
     packets: packets.sent > 0 ? packets : null,
     delayNs: spreadFigures(rollup.delay, true),
     roundTripNs: spreadFigures(rollup.roundTrip, true),
     queueingNs: spreadFigures(rollup.queueing, false),
     clock: counted(CLOCK_TROUBLES),
     figures: Object.fromEntries(
-      rollup.gauges.map(({ name, count, min, sum, max }) => [
-        name,
-        { count, min, mean: Math.min(max, Math.max(min, sum / count)), max },
-      ]),
+      rollup.gauges
+        .filter(({ name }) => name !== SKIPPED_RUNS)
+        .map(({ name, count, min, sum, max }) => [
+          name,
+          { count, min, mean: Math.min(max, Math.max(min, sum / count)), max },
+        ]),
     ),
   };
 }

@@ -44,7 +44,7 @@ export const fullError = (name: string): GaugeError =>
   archiveError(
     'full',
     `The disk that holds ${name} is full. What was stored before is safe. ` +
-      'Free some space, or shorten the retention.',
+      'Free some space, and then shorten the retention.',
   );
 
 export const missingError = (name: string): GaugeError =>

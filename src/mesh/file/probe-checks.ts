@@ -44,7 +44,11 @@ export async function optionChecks(task: Task): Promise<Check[]> {
   if (task.probe.name === 'tcp') {
     const tcp = resolveOptions(tcpOptions, task.inputs);
     const protocol: TcpProtocol = await TCP_PROTOCOLS[tcp.protocol]();
-    checks.push(() => protocol.check?.(tcp));
+    const { checkTcp } = await import('../../probes/tcp/run.js');
+    checks.push(() => {
+      checkTcp(tcp);
+      protocol.check?.(tcp);
+    });
   }
   if (values.protocol === 'icmp' && task.port !== undefined) {
     checks.push(() => {

@@ -134,7 +134,7 @@ export function toRecord(
     ...(log ? sendWarnings(log, trace.arrivals) : []),
   ];
   const bounds = trafficBounds(trace, setting);
-  const window = measured.cutShort ? { end: bounds.end } : {};
+  const window = measured.cutShort && bounds.end < heading.end ? { end: bounds.end } : {};
   const record = createRecord(
     { ...heading, ...(setting.windowed ? window : bounds) },
     {

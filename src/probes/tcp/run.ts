@@ -11,7 +11,14 @@ import { CONGESTION_NAME, TCP_LIMITS } from './limits.js';
 import { TCP_PROTOCOLS, type TcpJob, type TcpProtocol, type TcpValues } from './protocol.js';
 import { headingOf, toRecord } from './to-record.js';
 
-function check({ congestion, latency, protocol, duration, rate, streams }: TcpValues): void {
+export function checkTcp({
+  congestion,
+  latency,
+  protocol,
+  duration,
+  rate,
+  streams,
+}: TcpValues): void {
   if (congestion !== undefined && !CONGESTION_NAME.test(congestion)) {
     throw usageError(`--congestion: ${quote(congestion)} is not a name such as cubic or bbr.`);
   }
@@ -46,7 +53,7 @@ export async function* runTcp(
   if (host === undefined) throw usageError('tcp needs a HOST.');
   const target = parseTarget(host);
   const route = routeOf(values, target.host);
-  check(values);
+  checkTcp(values);
   const protocol: TcpProtocol = await TCP_PROTOCOLS[values.protocol]();
   protocol.check?.(values);
   for (const direction of directionsOf(values.direction)) {

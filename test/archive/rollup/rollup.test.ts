@@ -230,3 +230,14 @@ describe('decodeRollup', () => {
     );
   });
 });
+
+it('counts skipped runs, and of a rate search only the answer', () => {
+  const packets = { scheduled: 1000, sent: 1000, received: 400, lost: 600 };
+  const step = { status: 'ok', series: { kind: 'search' }, packets, search: { rateBps: 5e7 } };
+  const missed = { status: 'failed', skipped: { runs: 60 } };
+  const figures = figuresOf(decodeRollup(encodeRollup(merge(rollupOf(step), rollupOf(missed)))));
+  expect(figures).toMatchObject({ packets: null, skippedRuns: 60, records: { total: 2 } });
+  expect(figures.figures).toEqual({
+    'search.rateBps': { count: 1, min: 5e7, mean: 5e7, max: 5e7 },
+  });
+});
