@@ -212,10 +212,12 @@ export function describes(cells: Uint8Array, count: number, max: number): boolea
 }
 
 export function cellsOf({ base, cells }: Sketch): Cell[] {
-  return Array.from({ length: Math.max(0, unpack(cells)) }, (_, row) => {
+  const found: Cell[] = [];
+  for (let row = 0, length = unpack(cells); row < length; row++) {
     const index = indexes[row] ?? 0;
     const width = WIDTHS[levelOf(index)] ?? 1;
     const low = base + ((index - 64 * levelOf(index)) * width - phaseOf(base, width));
-    return { low, high: low + (width - 1), count: counts[row] ?? 0 };
-  });
+    found.push({ low, high: low + (width - 1), count: counts[row] ?? 0 });
+  }
+  return found;
 }

@@ -109,21 +109,35 @@ export function mergeSpreads(a: Spread | null, b: Spread | null): Spread | null 
 
 /** With `moved`, the cells grow by what the record's own cells may have hidden. */
 function cellsIn({ sketches }: Bands, moved = false): Cell[] {
-  return sketches.flatMap((sketch) =>
-    cellsOf(sketch).map(({ low, high, count }) => {
-      const slack = moved ? Math.floor((high - sketch.base) * RELATIVE_ERROR) : 0;
-      return { low: low - slack, high: high + slack, count };
-    }),
-  );
+  const cells: Cell[] = [];
+  for (const sketch of sketches) {
+    for (const cell of cellsOf(sketch)) {
+      const slack = moved ? Math.floor((cell.high - sketch.base) * RELATIVE_ERROR) : 0;
+      cell.low -= slack;
+      cell.high += slack;
+      cells.push(cell);
+    }
+  }
+  return cells;
 }
 
-/** The value of each rank, if every packet lay at one place in its cell. */
-function ranking(cells: Cell[], placeOf: (cell: Cell) => number, { min, max }: Spread) {
-  const sorted = cells.toSorted((a, b) => placeOf(a) - placeOf(b));
+/** The value of each rank, if every packet lay at this share of the way through its cell. */
+function ranking(cells: Cell[], share: number, { min, max }: Spread) {
+  const placeOf = ({ low, high }: Cell): number => low * (1 - share) + high * share;
+  // The cells of a single sketch are in order already.
+  let inOrder = true;
+  let last = -Infinity;
+  for (const cell of cells) {
+    inOrder &&= placeOf(cell) >= last;
+    last = placeOf(cell);
+  }
+  const sorted = inOrder ? cells : cells.toSorted((a, b) => placeOf(a) - placeOf(b));
   return (rank: number): number => {
     let seen = 0;
-    const cell = sorted.find(({ count }) => (seen += count) >= rank);
-    return cell ? Math.min(max, Math.max(min, placeOf(cell))) : max;
+    for (const cell of sorted) {
+      if ((seen += cell.count) >= rank) return Math.min(max, Math.max(min, placeOf(cell)));
+    }
+    return max;
   };
 }
 
@@ -132,12 +146,13 @@ export function spreadFigures(spread: Spread | null, moved: boolean): SpreadFigu
   if (!spread) return null;
   const { min, max, samples, unsketched } = spread;
   const sketched = cellsIn(spread.sketched, moved);
-  const late = [...sketched, ...cellsIn(spread.latest)];
-  const lowest = ranking([...sketched, ...cellsIn(spread.earliest)], ({ low }) => low, spread);
-  const highest = ranking(late, ({ high }) => high, spread);
-  const likely = ranking(late, ({ low, high }) => (low + high) / 2, spread);
+  const late = sketched.concat(cellsIn(spread.latest));
+  const lowest = ranking(sketched.concat(cellsIn(spread.earliest)), 0, spread);
+  const highest = ranking(late, 1, spread);
+  const likely = ranking(late, 0.5, spread);
   const between = (first: number, second = first): [value: number, error: number] => {
-    const mean = (at: (rank: number) => number): number => (at(first) + at(second)) / 2;
+    const mean = (at: (rank: number) => number): number =>
+      first === second ? at(first) : (at(first) + at(second)) / 2;
     const value = Math.round(mean(likely)) + 0;
     return [value, Math.ceil(Math.max(value - mean(lowest), mean(highest) - value))];
   };
