@@ -13,6 +13,7 @@ import { startWeb, type Web } from '../../web/server.js';
 import { openArchive, type Archive } from '../archive.js';
 import { dataFolder } from '../data-folder.js';
 import { Chore } from '../delivery/chore.js';
+import { claimFolder } from '../delivery/claim.js';
 import { pruning } from '../delivery/pruning.js';
 import { Committer } from './committer.js';
 import { addGauges } from './gauges.js';
@@ -65,6 +66,7 @@ export class Collector {
     const mesh = await loadMesh(path);
     await watch.note(keyFileOf(mesh));
     const key = readKey(keyFileOf(mesh));
+    await claimFolder(settings.data, mesh.path);
     logs.setLevels(mesh.log);
     const exporter = new Exporter({ remoteWrite: remoteWriteOf(mesh), log: logs.of('export') });
     const archive = await openArchive({ data: settings.data, db: settings.db });

@@ -10,6 +10,7 @@ import { dataFolder } from '../data-folder.js';
 import { encodePackets } from '../packet-codec.js';
 import { backOff } from './backoff.js';
 import { Chore } from './chore.js';
+import { claimFolder } from './claim.js';
 import { Courier } from './courier.js';
 import { Intake } from './intake.js';
 import { Outbox } from './outbox.js';
@@ -67,6 +68,7 @@ export class Recorder {
   #closing: Promise<void> | undefined;
 
   static async open(options: RecorderOptions): Promise<Recorder> {
+    await claimFolder(options.data, options.mesh.path);
     const recorder = new Recorder(await openArchive({ data: options.data, lean: true }), options);
     await recorder.#outbox.count();
     recorder.#sending.after(0);
@@ -97,6 +99,11 @@ export class Recorder {
     }
     this.#intake.add({ record, packets });
     if (this.#intake.problem === undefined) this.#storing.after(this.#timing.gather);
+  }
+
+  /** Stores what waits, without waiting for its delivery. */
+  store(): Promise<void> {
+    return this.#storing.now();
   }
 
   /** Stores what waits, tries each collector once whatever the back-off, and prunes. */

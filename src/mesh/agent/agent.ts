@@ -21,6 +21,7 @@ import { Scheduler } from '../scheduler/scheduler.js';
 import { jointLimits } from './demand.js';
 import { FileWatch } from './file-watch.js';
 import { addGauges, healthOf } from './health.js';
+import { LastAlive } from './last-alive.js';
 import { Names } from './names.js';
 import type { AgentOptions } from './options.js';
 import { Peers } from './peers.js';
@@ -47,6 +48,7 @@ export class Agent {
   /** Undone from the last to the first. */
   readonly #opened: { close(): unknown }[] = [];
   #recorder: Recorder | undefined;
+  #lastAlive: LastAlive | undefined;
   #plan: Plan;
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
   #refusal: string | undefined;
@@ -131,7 +133,10 @@ export class Agent {
       this.#log.error({ err }, `The stop was not clean: ${messageOf(err)}`);
     };
     const late = (): Error => new Error('a test did not end in time.');
-    await within(this.#scheduler.stop(), LAST_RECORDS, undefined, late).catch(failed);
+    await Promise.all([
+      within(this.#scheduler.stop(), LAST_RECORDS, undefined, late).catch(failed),
+      this.#lastAlive?.stop(),
+    ]);
     for (const part of this.#opened.splice(0).reverse()) {
       try {
         await part.close();
@@ -171,9 +176,15 @@ export class Agent {
     const delivery = this.logs.of('delivery');
     this.#recorder = await Recorder.open({ mesh, host: host.name, data, log: delivery });
     this.#opened.push(this.#recorder);
+    this.#lastAlive = new LastAlive(data, this.#log);
+    const downtime = await this.#lastAlive.read();
 
     this.#phase = 'running';
     this.#apply();
+    if (downtime) this.#scheduler.recordDowntime(downtime);
+    // The old note stays until the records that it gave are safe.
+    await this.#recorder.store();
+    await this.#lastAlive.keep(this.#scheduler.marks());
     this.#warn([]);
   }
 
@@ -195,6 +206,7 @@ export class Agent {
     this.#recorder?.update(plan.mesh);
     void this.#followNames();
     this.#apply();
+    void this.#lastAlive?.keep(this.#scheduler.marks());
     this.#warn(before.warnings);
 
     const old = new Set(before.assignments.map(({ key }) => key));

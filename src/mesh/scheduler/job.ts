@@ -19,6 +19,7 @@ export interface Surroundings {
 export const SKIPS = {
   jump: ['missed', 'this host was suspended, or its clock was set forward'],
   stall: ['missed', 'this process was paused or stalled'],
+  down: ['missed', 'the agent was not running'],
   overlap: ['overlap', 'the run before was still going, or still queuing for a host'],
   locked: ['overlap', 'an earlier `pathgauge run` is still running it and holds its lock'],
   leader: ['leader', 'the task that it runs with or after was skipped, or sent nothing'],

@@ -4,12 +4,13 @@ import { formatDuration } from '../../units/duration.js';
 import { minutes } from '../../units/time.js';
 import type { Assignment, Mesh, When } from '../mesh.js';
 import { keepRunning } from './continuous.js';
+import { markOf, recordDowntime, type Downtime } from './downtime.js';
 import { linkJobs, LONGEST_WAIT, rootOf, runGroup, skipGroup } from './group.js';
 import { Job, type Surroundings } from './job.js';
 import { pace, type Paced } from './pace.js';
 import { phaseOf, staggerNs } from './spread.js';
 import { systemTime, type Time } from './time.js';
-import { Calendar, periodic } from './timetable.js';
+import { Calendar, periodic, type Timetable } from './timetable.js';
 
 export interface SchedulerOptions extends Pick<Surroundings, 'execute' | 'emit'> {
   time?: Time | undefined;
@@ -36,7 +37,7 @@ export type TaskStatus = Readonly<{
 interface Entry {
   job: Job;
   /** What starts the job; nothing if its leader does. */
-  drive?: { when: When; stop: AbortController; nextMs?: number } | undefined;
+  drive?: { when: When; stop: AbortController; nextMs?: number; timetable?: Timetable } | undefined;
 }
 
 function describe(when: When): string {
@@ -90,6 +91,23 @@ export class Scheduler {
       entry.drive?.stop.abort();
       entry.drive = when && { when, stop: new AbortController() };
       this.#drive(entry, added.length);
+    }
+  }
+
+  /** What a later `Downtime` knows the present jobs by. */
+  marks(): string[] {
+    return [...this.#entries.values()].map(({ job }) => markOf(job));
+  }
+
+  /** Records what was missed before the first `apply`, which it must follow at once. */
+  recordDowntime(downtime: Downtime): void {
+    const nowMs = this.#time.wallMs();
+    for (const { job, drive } of this.#entries.values()) {
+      if (drive?.when.kind === 'continuous') recordDowntime(job, undefined, downtime, nowMs);
+      if (!drive?.timetable) continue;
+      // A start that has come due since `apply` is still going to run.
+      const untilMs = Math.min(nowMs, (drive.nextMs ?? Infinity) - 1);
+      recordDowntime(job, drive.timetable, downtime, untilMs);
     }
   }
 
@@ -149,6 +167,7 @@ export class Scheduler {
       when.kind === 'every'
         ? periodic(when.interval, phase)
         : this.#calendar(when).timetable(phase);
+    drive.timetable = timetable;
     const paced: Paced = {
       expect,
       due: (dueMs, gapMs) => {

@@ -1,5 +1,13 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
@@ -54,7 +62,8 @@ async function collect({ data = 'central', mesh = {}, ...more } = {}) {
 
 async function record(ports, { data = 'ams', mesh = {}, ...more } = {}) {
   const collector = ports.length > 0 ? ports.map((port) => `127.0.0.1:${port}`) : undefined;
-  const loaded = await loadMesh(writeMesh(folder, { collector, ...mesh }, 'agent.json'));
+  const name = data === 'central' ? 'mesh.json' : 'agent.json';
+  const loaded = await loadMesh(writeMesh(folder, { collector, ...mesh }, name));
   const recorder = await Recorder.open({ mesh: loaded, host: 'ams', data: at(data), ...more });
   open.push(recorder);
   return recorder;
@@ -67,6 +76,29 @@ async function linkTo({ port }, key) {
   return (records) =>
     sendBatch(link, heading, packBatch(records.map((r) => parcelOf({ record: r }))));
 }
+
+it('keeps a folder for its first mesh file, through a swapped link, until told otherwise', async () => {
+  const use = async (name, data = 'central') => {
+    const mesh = await loadMesh(at(name));
+    await (await Recorder.open({ mesh, host: 'ams', data: at(data) })).close();
+  };
+  for (const name of ['one.json', 'two.json']) {
+    rmSync(at('live.json'), { force: true });
+    symlinkSync(writeMesh(folder, {}, name), at('live.json'));
+    await use('live.json');
+  }
+  expect(statSync(at('central')).mode & 0o777).toBe(0o700);
+  const note = at('central/mesh-path');
+  await expect(use('two.json')).rejects.toThrow(/live\.json.*two\.json.*--data/);
+  await expect(collect()).rejects.toThrow(`delete ${note}`);
+  rmSync(note);
+  await collect();
+  await use('mesh.json');
+  await expect(use('live.json')).rejects.toThrow(/belongs to .*mesh\.json/);
+
+  const race = await Promise.allSettled(['one.json', 'two.json'].map((name) => use(name, 'new')));
+  expect(race.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
+});
 
 it('delivers unasked, with raw packets and a record of many frames', async () => {
   const collector = await collect();

@@ -1,5 +1,6 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { askStatus } from '../../../src/status/socket.js';
 import { needs, withLab } from '../../lab/index.js';
@@ -151,6 +152,36 @@ tasks:
       expect(new Set(measured.map(({ destination }) => destination.address))).toEqual(
         new Set(['10.77.0.2', '10.77.0.3', '10.77.0.4']),
       );
+    }));
+
+  it('shares its folder with `run` of its own mesh alone, and records the time it was down', () =>
+    withLab(async (lab) => {
+      const a = await lab.host();
+      const mesh = (more = '') => `hosts:
+  a: { address: 127.0.0.1 }
+log: { components: { scheduler: debug } }
+tasks:
+  load: { test: host, every: 1s }
+  rare: { test: host, cron: '0 0 29 2 *' }
+  ${more}`;
+      const [file, trial] = ['mesh.yaml', 'trial.yaml'].map((name) => save(lab, name, mesh()));
+      const run = (path) => a.pathgauge(['run', path, '--as', 'a', '--task', 'rare', ...dataOf(a)]);
+      const first = await start(a, file, 'a');
+      const [own, other] = await Promise.all([run(file), run(trial)]);
+      expect(own).toMatchObject({ code: 0, stderr: '' });
+      expect(other).toMatchObject({ code: 2, stderr: expect.stringMatching(/mesh.yaml.*--data/) });
+      await made(first, 'load', 'a');
+      const stopping = Date.now();
+      expect((await first.kill()).code).toBe(0);
+
+      await sleep(1000);
+      save(lab, 'mesh.yaml', mesh('fresh: { test: host, every: 1s }'));
+      await (await start(a, file, 'a')).kill();
+      const records = await stored(a);
+      expect(records.filter(({ task }) => task === 'rare')).toMatchObject([{ status: 'ok' }]);
+      const down = records.filter(({ error }) => /agent was not running/.test(error?.message));
+      expect(down).toMatchObject([{ task: 'load', error: { code: 'missed' } }]);
+      expect(Date.parse(down[0].start)).toBeGreaterThanOrEqual(stopping);
     }));
 
   it('takes a new collector and a new key, survives SIGHUP, and stores its records at a fault', () =>
