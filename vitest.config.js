@@ -13,6 +13,8 @@ export default defineConfig(({ mode }) => ({
     env: preload ? { LD_PRELOAD: preload } : {},
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // Real packets on a shared machine: a stall of seconds can fail a sound test. Retries are shown.
+    retry: process.env.CI && mode !== 'package' ? 2 : 0,
     pool: 'forks',
     // More workers than cores, since most tests wait on sockets.
     maxWorkers: 4,

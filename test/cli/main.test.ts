@@ -19,8 +19,9 @@ describe.concurrent('pathgauge', () => {
     const { stdout, stderr } = await start(['--import', hook, entryPoint, 'delay', '--help']).done;
     expect(stdout).toContain('--interval <T>');
     expect(stderr).toContain('/commander/');
+    // The three files of protocols hold only the constants that options are declared with.
     expect(stderr).not.toMatch(
-      /\/dist\/(engine|protocols(?!\/owamp\/test-packet)|metrics)\/|node_modules\/(?!commander\/)/,
+      /\/dist\/(engine|protocols(?!\/(owamp\/(test-packet|modes)|stamp\/layout)\.js)|metrics)\/|node_modules\/(?!commander\/)/,
     );
   });
 

@@ -96,13 +96,15 @@ describe.runIf(needs('lab', 'nft')).concurrent('udp in trouble', { timeout: 60_0
     'shows the drops of a paused receiver as its own',
     onPath(
       async ({ a, b, server }) => {
-        const client = spawnUdp(a, `${b.address} --payload 60000 --gap 1ms -t 3s --offload off`);
+        const client = spawnUdp(a, `${b.address} --payload 60000 --gap 1ms -c 2500 --offload off`);
         const bytes = async () =>
           JSON.parse(await b.must(['ip', '-j', '-s', 'link', 'show', b.device]))[0].stats64.rx
             .bytes;
         while (client.running && (await bytes()) < 1e6) await delay(20);
         server.pause();
-        await delay(2000);
+        // By bytes and not by time, since a busy machine sends too little to fill the buffer.
+        const full = (await bytes()) + 80e6;
+        for (let waits = 0; waits < 80 && (await bytes()) < full; waits++) await delay(50);
         server.resume();
         const { record } = await finishUdp(client);
         expect(record.packets.droppedByHost).toBeGreaterThan(0);
