@@ -74,7 +74,9 @@ export function assignmentsOf(mesh: Mesh, hostName: string): Assignment[] {
       .map((path) => {
         const to = path.to === undefined ? undefined : hostOf(mesh, path.to);
         const target = targetOf(task, to);
-        const digest = createHash('sha256').update(`${settings}${target}`).digest('hex');
+        const digest = createHash('sha256')
+          .update(`${settings}${target ?? ''}`)
+          .digest('hex');
         return {
           key: [task.name, from.name, to?.name ?? '', digest.slice(0, 16)].join('/'),
           task,

@@ -13,7 +13,11 @@ export async function* streamProbe<Table extends OptionTable>(
 ): AsyncGenerator<ResultRecord, void> {
   const { signal, onProgress, onPackets, onWarning, deadline, ...inputs } = options;
   const given: unknown = target;
-  if (probe.target && typeof given !== 'string' && !(given === undefined && probe.target.optional)) {
+  if (
+    probe.target &&
+    typeof given !== 'string' &&
+    !(given === undefined && probe.target.optional)
+  ) {
     throw usageError(`The first argument of ${probe.name}() is the ${probe.target.name}, as text.`);
   }
   const values = resolveOptions(probe.options, inputs);

@@ -12,7 +12,9 @@ const userEnv = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(
       ([name]) =>
-        !/^(npm_(package|lifecycle|config_local_prefix)|NODE_(ENV|PATH)|PATHGAUGE_(?!WERROR))/.test(name),
+        !/^(npm_(package|lifecycle|config_local_prefix)|NODE_(ENV|PATH)|PATHGAUGE_(?!WERROR))/.test(
+          name,
+        ),
     ),
   ),
   PATH: folders.join(delimiter),

@@ -78,7 +78,7 @@ export class Hosts {
       this.byName.set(host.name, host);
       if (!host.agent || host.address === '') continue;
       const address = isAddress(host.address) ? host.address : host.address.toLowerCase();
-      const listener = `${address} ${host.ports.link} ${host.ports.owamp}`;
+      const listener = [address, host.ports.link, host.ports.owamp].join(' ');
       const other = listeners.get(listener);
       if (other !== undefined) {
         mistakes.add(

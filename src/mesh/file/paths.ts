@@ -23,7 +23,7 @@ function readPairs(pairs: Item, hosts: Hosts, mistakes: Mistakes): Path[] {
       mistakes.add(pair, 'Write each pair as [from, to], as in "pairs: [[ams, fra]]".');
     } else if ([hosts.names.resolve(from), hosts.names.resolve(to)].every(Boolean)) {
       const [path] = cross(hosts.selectAgents(from), hosts.select(to));
-      if (path) paths.set(`${path.from} ${path.to}`, path);
+      if (path) paths.set(`${path.from} ${path.to ?? ''}`, path);
       else if (from.text === to.text) mistakes.add(pair, 'A pair needs two different hosts.');
     }
   }

@@ -69,7 +69,7 @@ export function checkPaths(task: Task, hosts: ReadonlyMap<string, Host>): void {
     const [from, to] = [hosts.get(path.from), hosts.get(path.to ?? '')];
     if (!from || !to?.address) continue;
     const source = values.source ?? (taskAt(task, from).inputs.source as string | undefined);
-    const ends = `${source?.includes(':')} ${to.name}`;
+    const ends = `${String(source?.includes(':'))} ${to.name}`;
     if (seen.has(ends)) continue;
     seen.add(ends);
     if (task.probe.name === 'port' && portOf(task, to) === undefined) {
