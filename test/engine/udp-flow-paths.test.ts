@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { needs, withLab } from '../lab/index.js';
 
 const engine = new URL('../../dist/engine/udp-flow.js', import.meta.url);
@@ -63,7 +63,7 @@ describe.runIf(needs('lab', 'tc', 'ping')).concurrent('a UDP flow between hosts'
       const receiver = await receive(b, { offload: 'off' });
       const sent = await resultOf(await send(a, b.address, { gapNs, count: 1000, offload: 'off' }));
       const queue = () => host.must(['tc', '-s', 'qdisc', 'show', 'dev', dev]);
-      await expect.poll(queue, { timeout: 20_000 }).toMatch(/backlog 0b/);
+      await vi.waitFor(async () => expect(await queue()).toMatch(/backlog 0b/), 20_000);
       const { drops } = await shaper.stats();
       expect(drops).toBeGreaterThan(0);
       expect(sent).toMatchObject({ packets: 1000, droppedBySender: hop === 0 ? drops : 0 });

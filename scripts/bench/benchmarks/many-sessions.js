@@ -60,8 +60,13 @@ export async function run({ lab, quick, has }) {
     none('gaps between reports', sum(series, breaksIn)),
     none('skipped', skipped),
     none('lost', lost),
-    { figure: 'peak memory, both ends', unit: 'bytes', ours: ours.bytes, target: limit(300e6) },
-    { figure: 'the same, shared code twice', unit: 'bytes', ours: ours.residentBytes },
+    {
+      figure: 'peak memory, both ends',
+      unit: 'bytes',
+      ours: ours.residentBytes,
+      target: limit(300e6),
+    },
+    { figure: 'the same, shared code once', unit: 'bytes', ours: ours.bytes },
     {
       figure: 'memory for 100 sessions',
       unit: 'bytes',
