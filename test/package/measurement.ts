@@ -7,7 +7,7 @@ export const delayCommand = [
 export const script = (source) => ['node', '--input-type=module', '--eval', source];
 export const delayScript = script(`
   import { delay } from 'pathgauge';
-  const records = await delay({ count: 5, interval: '1ms', timeout: '200ms' });
+  const records = await delay(undefined, { count: 5, interval: '1ms', timeout: '200ms' });
   for (const record of records) console.log(JSON.stringify(record));
 `);
 
