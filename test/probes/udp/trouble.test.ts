@@ -92,8 +92,10 @@ describe.runIf(needs('lab', 'nft')).concurrent('udp in trouble', { timeout: 60_0
     );
   }
 
+  // Alone, because filling the receiver's buffer takes a fast sender.
   it(
     'shows the drops of a paused receiver as its own',
+    { concurrent: false },
     onPath(
       async ({ a, b, server }) => {
         const client = spawnUdp(a, `${b.address} --payload 60000 --gap 1ms -c 2500 --offload off`);
