@@ -22,7 +22,7 @@ import {
 } from '../../protocols/owamp/request.js';
 import { readStop, startSessions, writeStop, type Stop } from '../../protocols/owamp/start-stop.js';
 import { SENT_TTL } from '../../protocols/owamp/test-packet.js';
-import { scheduleOffsets } from '../../schedule/offsets.js';
+import { meanGapNs, scheduleOffsets } from '../../schedule/offsets.js';
 import type { SessionPlan } from '../../schedule/plan.js';
 import { openTestStream, type Placement } from '../../streams/open.js';
 import { onAbort, sleep, sleepUntil } from '../../units/sleep.js';
@@ -192,7 +192,11 @@ export class OwampTest {
     if (!sender && !receiver) return {};
     // Both ends must agree that the last packet has had its time, or one of them discards it.
     const { offsetNs, boundNs } = control.clock ?? { offsetNs: 0, boundNs: control.setupNs };
-    const marginNs = milliseconds(10) + boundNs + Math.abs(offsetNs - control.shiftNs);
+    // owampd writes its last losses down up to two mean gaps after their timeout, and never if it
+    // is stopped before that.
+    const lagNs = Math.min(2 * meanGapNs(this.#spec.plan.slots), seconds(1)) + milliseconds(500);
+    const graceNs = sender && !control.extended ? lagNs : milliseconds(10);
+    const marginNs = graceNs + boundNs + Math.abs(offsetNs - control.shiftNs);
     const began = monotonicNow();
     const leftNs = Math.max(
       ...[sender, receiver].map((end) => (end ? between(began, end.end) : 0)),
