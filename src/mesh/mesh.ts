@@ -55,10 +55,15 @@ export interface Task {
 export interface Ring {
   name: string;
   members: string[];
+  /** A child's is that of the ring at the top. */
   period: Duration;
   timeout: Duration;
   deviation: Duration;
   partition: 'wait' | 'continue';
+  /** The ring inside whose turns this one's rounds run. */
+  parent?: string;
+  /** With `parent`: the member of both rings whose turn that is. */
+  lender?: string;
 }
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -90,4 +95,6 @@ export interface Mesh {
   remoteWrite?: string;
   /** What all agents' servers share. An agent uses its `Host.serve`, which includes it. */
   serve: Inputs;
+  /** What the file may say but probably does not mean, each with its line. */
+  warnings?: string[];
 }

@@ -20,7 +20,7 @@ function clockLine({ synchronized, errorNs }: Report['clock']): string {
 
 /** A daemon's status, for a person. */
 export function formatReport(report: Report): string {
-  const { role, name, pid, delivery, problems, tasks = [], peers } = report;
+  const { role, name, pid, delivery, problems, tasks = [], rings = [], peers } = report;
   const span = (ms: number): string =>
     ms < 500 ? 'under 1 s' : formatDuration(Math.round(ms / 1000) * 1e9);
   const since = (time: string): number => Date.parse(report.time) - Date.parse(time);
@@ -44,6 +44,19 @@ export function formatReport(report: Report): string {
     String(missed),
     next ? `in ${span(-since(next))}` : '-',
   ]);
+  const ringRows = rings.map(({ lastRound, nextRound, lender, ...ring }) => [
+    ring.name,
+    ring.state,
+    ring.holder ?? '-',
+    String(ring.generation),
+    ago(lastRound) + (ring.roundOver === false ? ', not over' : ''),
+    nextRound ? `in ${span(-since(nextRound))}` : lender ? `when ${lender} lends` : '-',
+    ring.passedOver.join(', ') || '-',
+  ]);
+  const ringNotes = rings.flatMap(({ name, waiting, disagreements }) => [
+    ...(waiting === null ? [] : [[`${name} waits: ${waiting}`]]),
+    ...disagreements.map(({ message }) => [`${name}: ${message}`]),
+  ]);
   const peerRows = peers.map((peer) => [
     peer.name,
     peer.address ?? '-',
@@ -59,6 +72,11 @@ export function formatReport(report: Report): string {
     `${who}: process ${pid}, started ${ago(report.started)}`,
     ...table(facts),
     ...section(['TASK', 'TO', 'STATE', 'RUNS', 'MISSED', 'NEXT'], taskRows),
+    ...section(
+      ['RING', 'STATE', 'HOLDER', 'GENERATION', 'LAST ROUND', 'NEXT ROUND', 'PASSED OVER'],
+      ringRows,
+    ),
+    ...table(ringNotes),
     ...section(['PEER', 'ADDRESS', 'STATE', 'LAST SUCCESS', 'LAST FAILURE'], peerRows),
     '',
   ].join('\n');

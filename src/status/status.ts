@@ -33,6 +33,28 @@ const delivery = z.looseObject({
   error: z.string().nullable(),
 });
 
+const ring = z.looseObject({
+  name: z.string(),
+  /** As this host's file has them. */
+  members: z.array(z.string()),
+  /** A lease needs a majority of each set. There are several while the members change. */
+  voters: z.array(z.array(z.string())),
+  /** For a child ring, the member that lends its turn in the parent. */
+  lender: z.string().nullable(),
+  state: z.string(),
+  holder: z.string().nullable(),
+  generation: z.number(),
+  /** The start of the latest round that this host knows of. */
+  lastRound: time,
+  roundOver: z.boolean().nullable(),
+  /** Null for a child ring. */
+  nextRound: time,
+  passedOver: z.array(z.string()),
+  /** Why nobody here may measure. */
+  waiting: z.string().nullable(),
+  disagreements: z.array(z.looseObject({ member: z.string(), message: z.string() })),
+});
+
 /** What a daemon says of itself. Further fields pass through to `status --json`. */
 export const statusSchema = z.looseObject({
   name: z.string().optional(),
@@ -40,6 +62,7 @@ export const statusSchema = z.looseObject({
   /** What an operator should act on. Any makes `status` exit with 1. */
   problems: z.array(z.string()),
   tasks: z.array(task).optional(),
+  rings: z.array(ring).optional(),
   peers: z.array(peer),
   /** Null for an agent whose mesh has no collector. */
   delivery: delivery.nullable(),
@@ -57,6 +80,7 @@ export const reportSchema = statusSchema.extend({
 
 export type Status = z.infer<typeof statusSchema>;
 export type PeerStatus = z.infer<typeof peer>;
+export type RingStatus = z.infer<typeof ring>;
 export type Report = z.infer<typeof reportSchema>;
 
 export function deliveryAgeNs({ delivery }: Status): number | null {

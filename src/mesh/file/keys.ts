@@ -8,6 +8,20 @@ import { days, milliseconds, nanoseconds, seconds, type Duration } from '../../u
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
+/** Those of the agent and of the collector. */
+export const LOG_COMPONENTS = [
+  'agent',
+  'archive',
+  'collector',
+  'delivery',
+  'export',
+  'names',
+  'ring',
+  'scheduler',
+  'server',
+  'web',
+];
+
 const name = text('NAME');
 const names = list(name);
 /** Stands for keys or lists that their own reader takes apart. */
@@ -115,13 +129,15 @@ export const ringKeys = {
   deviation: {
     kind: duration({ min: seconds(0), max: days(366) }),
     default: '10s',
-    help: 'how late a round may start',
+    help: 'how late a turn may start',
   },
   partition: {
     kind: choice(['wait', 'continue']),
     default: 'wait',
     help: 'what a minority of the members does',
   },
+  parent: { kind: name, help: 'run each round inside a turn of this ring, instead of by period' },
+  via: { kind: name, help: 'the member of both rings that lends its turn, if there are several' },
 } satisfies OptionTable;
 
 export const logKeys = {

@@ -1,36 +1,18 @@
 import { resolve } from 'node:path';
 import { nanoseconds } from '../../units/time.js';
 import type { Target } from '../../units/address.js';
-import type { LogLevel, LogSettings, Mesh, Retention, Ring } from '../mesh.js';
+import type { LogLevel, LogSettings, Mesh, Retention } from '../mesh.js';
 import { Hosts } from './hosts.js';
-import { logKeys, meshKeys, retentionKeys, ringKeys, serveKeys, target } from './keys.js';
+import { LOG_COMPONENTS, logKeys, meshKeys, retentionKeys, serveKeys, target } from './keys.js';
 import { LIMITS } from './limits.js';
 import { Mistakes } from './mistakes.js';
 import { Names } from './names.js';
+import { suggestion } from './nearest.js';
+import { readRings } from './rings.js';
 import { entriesOf, itemsOf, Section } from './section.js';
 import { readTasks } from './tasks.js';
 import { decode, readBytes } from './text.js';
 import { isEmpty, parseTree, type Item } from './tree.js';
-
-function readRing(entry: Item, hosts: Hosts, mistakes: Mistakes): Ring {
-  const keys = new Section(entry, ringKeys, mistakes);
-  keys.require('members', '[ams, fra]');
-  keys.require('period', '5m');
-  const [listed, before] = [keys.item('members'), mistakes.count];
-  const members = listed ? hosts.selectAgents(listed) : [];
-  if (listed && members.length < 2 && mistakes.count === before) {
-    mistakes.add(listed, 'A ring needs two or more agents.');
-  }
-  const none = nanoseconds(0);
-  return {
-    name: entry.name,
-    members: mistakes.count === before ? members : [],
-    period: keys.value('period') ?? none,
-    timeout: keys.value('timeout') ?? none,
-    deviation: keys.value('deviation') ?? none,
-    partition: keys.value('partition') ?? 'wait',
-  };
-}
 
 /** A host's name stands for its address. */
 function readCollectors(item: Item | undefined, hosts: Hosts, mistakes: Mistakes): Target[] {
@@ -58,9 +40,13 @@ function readLog(item: Item | undefined, mistakes: Mistakes): LogSettings {
   };
   if (item?.text) return { level: levelOf(item), components: {} };
   const keys = new Section(item, logKeys, mistakes);
-  const components = entriesOf(keys.item('components'), mistakes).map(
-    (entry) => [entry.name.toLowerCase(), levelOf(entry)] as const,
-  );
+  const components = entriesOf(keys.item('components'), mistakes).map((entry) => {
+    const name = entry.name.toLowerCase();
+    if (!LOG_COMPONENTS.includes(name)) {
+      mistakes.warn(entry, `No component has this name. ${suggestion(name, LOG_COMPONENTS)}`);
+    }
+    return [name, levelOf(entry)] as const;
+  });
   return { level: keys.value('level') ?? 'info', components: Object.fromEntries(components) };
 }
 
@@ -101,9 +87,7 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
     mistakes.add(keys.item('hosts') ?? root, message);
   }
   const ringNames = new Names(keys.item('rings'), 'ring', LIMITS.rings, mistakes);
-  const rings = new Map(
-    ringNames.entries.map((entry) => [entry.name, readRing(entry, hosts, mistakes)]),
-  );
+  const rings = readRings(ringNames, hosts, mistakes);
   const remoteWrite = keys.value('remoteWrite');
   const mesh: Mesh = {
     path: resolve(file),
@@ -116,6 +100,7 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
     retention: readRetention(keys.item('retention'), mistakes),
     ...(remoteWrite !== undefined && { remoteWrite }),
     serve,
+    ...(mistakes.warnings.length > 0 && { warnings: mistakes.warnings }),
   };
   mistakes.throwIfAny();
   return mesh;

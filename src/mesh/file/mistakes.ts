@@ -31,6 +31,8 @@ export class Mistakes {
   readonly #found = new Map<string, Mistake>();
   /** With repeats, to tell whether a step added any. */
   count = 0;
+  /** Of what is allowed, but probably not meant. */
+  readonly warnings: string[] = [];
 
   constructor(readonly file: string) {}
 
@@ -39,6 +41,11 @@ export class Mistakes {
     this.count++;
     this.#found.set(describe(mistake), mistake);
     if (this.#found.size >= LIMITS.mistakes) this.throwIfAny();
+  }
+
+  warn({ line, key }: Place, message: string): void {
+    if (this.warnings.length >= LIMITS.mistakes) return;
+    this.warnings.push(describe({ file: this.file, line, key, message }));
   }
 
   /** For a mistake after which reading on makes no sense. */

@@ -61,11 +61,15 @@ export function meshSchema(): Schema {
       then: ref(name),
     })),
   };
+  const ring = {
+    ...objectOf(keys.ringKeys, {}, ['members']),
+    anyOf: [{ required: ['period'] }, { required: ['parent'] }],
+  };
   const sections = {
     hosts: named({ anyOf: [{ type: 'string' }, host] }, LIMITS.hosts),
     groups: named(oneOrList(SCALAR), LIMITS.groups),
     tasks: named(task, LIMITS.tasks),
-    rings: named(objectOf(keys.ringKeys, {}, ['members', 'period']), LIMITS.rings),
+    rings: named(ring, LIMITS.rings),
     log: {
       anyOf: [
         level,

@@ -115,6 +115,14 @@ function pathsOf({ task, keys }: Draft, leader: Task | undefined, context: Conte
       const fault = leader ? `does not run ${quote(leader.name)}` : 'is not a member of the ring';
       mistakes.add(from, `${quote(stranger)} ${fault}.`);
     }
+    const idle = new Set(paths.map(({ from }) => from).filter((name) => !runners.includes(name)));
+    if (ring && idle.size > 0) {
+      const names = [...idle].join(', ');
+      mistakes.warn(
+        keys.place,
+        `Only the ring's members have turns, so it never runs on ${names}.`,
+      );
+    }
     paths = paths.filter((path) => runners.includes(path.from));
   }
   if (
