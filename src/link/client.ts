@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { GaugeError, interrupted } from '../errors.js';
 import { Connection } from '../net/connection.js';
 import { dial } from '../net/dial.js';
@@ -20,10 +21,15 @@ export interface LinkOptions {
 }
 
 export async function openLink(target: Target, options: LinkOptions): Promise<Link> {
-  const { route = {}, key, patience, signal } = options;
+  const { route = {}, patience, signal } = options;
   const addresses = await resolveHost(target.host, route, patience, signal);
   const how = { ...route, patience, signal, expected: '`pathgauge serve`' };
-  const socket = await dial(addresses, [target.port ?? LINK_PORT], how);
+  return linkOver(await dial(addresses, [target.port ?? LINK_PORT], how), options);
+}
+
+/** Greets the server at the other end of a connected socket, which it destroys if that fails. */
+export async function linkOver(socket: Socket, options: LinkOptions): Promise<Link> {
+  const { key, patience, signal } = options;
   const greet = async (): Promise<[Connection, number]> => {
     const what = "the server's hello";
     const plain = new Connection(socket);

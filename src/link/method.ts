@@ -9,6 +9,8 @@ export interface Peer {
   called: string;
   /** It holds the key. */
   authenticated: boolean;
+  /** The key that it proved to hold, which the server may have changed since. */
+  key?: Buffer | undefined;
   link: Link;
   /** That of the call. */
   signal: AbortSignal;

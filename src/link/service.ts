@@ -45,17 +45,16 @@ async function greet(
   };
   const patience = context.settings.controlTimeout;
   const hello = await plain.run(answerHello(admit), patience, 'a hello');
-  if (!key || !hello.keyed)
-    return { connection: plain, version: hello.version, authenticated: false };
+  if (!key || !hello.keyed) return { connection: plain, version: hello.version, key: undefined };
   const stalled = (): Error => refusal('timeout', 'The TLS handshake stalled.');
   const socket = await within(secureAsServer(plain.detach(), key), patience, undefined, stalled);
   const connection = new Connection(socket);
   const { version } = await connection.run(answerHello(admit), patience, 'a hello');
-  return { connection, version, authenticated: true };
+  return { connection, version, key };
 }
 
 async function converse(
-  { connection, version, authenticated }: Awaited<ReturnType<typeof greet>>,
+  { connection, version, key }: Awaited<ReturnType<typeof greet>>,
   offered: readonly Method[],
   context: ServerContext,
 ): Promise<never> {
@@ -72,7 +71,7 @@ async function converse(
       }
       await method.serve(
         call,
-        { address, called, authenticated, link, signal: call.signal },
+        { address, called, authenticated: key !== undefined, key, link, signal: call.signal },
         context,
       );
       call.end();

@@ -1,3 +1,4 @@
+import type { Method } from '../link/method.js';
 import type { ServeSettings } from './options.js';
 
 /** What an agent tells its server, at the start and at each change. */
@@ -12,6 +13,8 @@ export interface Membership {
 
 /** The hosts that a server admits without --allow, and outside the quotas that strangers share. */
 export class Members {
+  /** Takes the calls of ring members. Only an agent's server has it. */
+  rings: Method['serve'] | undefined;
   #current: Membership | undefined;
   readonly #listeners: ((membership: Membership) => void)[] = [];
 
