@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { hostFields } from './host-schema.js';
 import { pathFields } from './path-schema.js';
+import { ringFields } from './ring-schema.js';
 
 const count = z.int().nonnegative();
 // Not z.int(): with a peer's clock years off, a delay is beyond the safe integers.
@@ -114,6 +115,7 @@ export const recordSchema = z.object({
   backward: way.optional(),
   ...pathFields(distribution),
   ...hostFields,
+  ...ringFields,
 
   /** The first two count payload. Null where too little was sent to time it. */
   throughput: z
