@@ -12,7 +12,8 @@ export interface Booking {
   expectedNs: number;
   waitNs: number;
   patience: number;
-  deadline: Monotonic | undefined;
+  /** Called when both leases are held. The other end is told what remains of its result. */
+  fixDeadline: () => Monotonic | undefined;
   signal: AbortSignal | undefined;
 }
 
@@ -25,7 +26,7 @@ const leftUntil = (time: Monotonic): number =>
  * is busy it lets go and queues there, so no host stands idle for a test that cannot start.
  */
 export async function leaseBothHosts(link: Link, booking: Booking): Promise<() => Promise<void>> {
-  const { patience, deadline, signal } = booking;
+  const { patience, fixDeadline, signal } = booking;
   const expectedNs = Math.min(booking.expectedNs, days(100));
   const [ticket, since] = [newTicket(), monotonicNow()];
   const giveUp = plus(since, booking.waitNs);
@@ -52,6 +53,7 @@ export async function leaseBothHosts(link: Link, booking: Booking): Promise<() =
         remote = await there(hereFirst ? 0 : leftUntil(giveUp));
         local ??= await here(0);
         local.confirm();
+        const deadline = fixDeadline();
         remote.send(Confirm, deadline === undefined ? {} : { remainingNs: leftUntil(deadline) });
         await remote.receive(Confirmed, patience);
         link.allowSilence(LOADED_SILENCE);

@@ -8,6 +8,9 @@ import { tenancies } from './admission.js';
 import { acquireLease } from './lease.js';
 import { Ask, Confirm, Confirmed, LOADED_SILENCE, Offer, Release, Released } from './messages.js';
 
+/** This host's clock may run this much slower than the client's. */
+const DRIFT = 0.01;
+
 /** Every server that a client calls learns its ticket, so the ticket alone proves nothing. */
 function isThisHost({ address, called }: Peer): boolean {
   if (address === called || isLoopback(address)) return true;
@@ -40,10 +43,10 @@ export const leaseMethod: Method = {
     const end = plus(offered, longestNs);
     try {
       call.send(Offer, {});
-      const { remainingNs = longestNs } = await call.receive(Confirm, controlTimeout);
+      const { remainingNs = Infinity } = await call.receive(Confirm, controlTimeout);
       lease.confirm();
       // Counted from before the client read its clock, so the path's delay cannot extend it.
-      const deadline = plus(offered, Math.min(remainingNs, longestNs));
+      const deadline = plus(offered, Math.min(remainingNs * (1 - DRIFT), longestNs));
       tenancies.set(peer.link, { deadline, rates: new Map() });
       call.send(Confirmed, {});
       await call.receive(Release, between(monotonicNow(), end));

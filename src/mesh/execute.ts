@@ -12,8 +12,8 @@ import type { Assignment, Host, Mesh } from './mesh.js';
 export interface Execution {
   mesh: Mesh;
   signal?: AbortSignal | undefined;
-  /** A heavy test sends nothing after it. */
-  deadline?: Monotonic | undefined;
+  /** A heavy test sends nothing after it. A function is read once the hosts' leases are held. */
+  deadline?: Monotonic | (() => Monotonic) | undefined;
   /** How long a heavy test queues for busy hosts, unless its task has a `wait`. */
   waitNs?: number | undefined;
   /** Ends a continuous test after its first report. */
@@ -111,7 +111,7 @@ export async function* execute(
   const traces = new WeakMap<ResultRecord, PacketTrace>();
   const context: ProbeContext = {
     signal: stop.signal,
-    ...(deadline !== undefined && { deadline }),
+    ...(typeof deadline === 'function' ? { readDeadline: deadline } : { deadline }),
   };
   context.onPackets = (record, trace) => traces.set(record, trace);
   const outcomeOf = (record: ResultRecord): Outcome => {

@@ -4,6 +4,7 @@ import { choice, duration, text } from '../options/kinds.js';
 import type { OptionTable, OptionValues } from '../options/table.js';
 import { parseTarget, type Target } from '../units/address.js';
 import { between, days, monotonicNow, seconds, type Monotonic } from '../units/time.js';
+import { deadlineOf } from './deadline.js';
 import { routeOf, type routeOptions } from './options.js';
 import type { ProbeContext } from './probe.js';
 
@@ -46,10 +47,16 @@ export interface HeavyTest extends LocalTest {
   values: OptionValues<typeof routeOptions> & Pick<HeavyValues, 'key' | 'wait'>;
 }
 
-function timeLeft({ deadline }: ProbeContext): number {
+function timeLeft(deadline: Monotonic | undefined): number {
   const leftNs = deadline === undefined ? Infinity : between(monotonicNow(), deadline);
   if (leftNs > 0) return leftNs;
   throw new GaugeError('deadline', 'local', 'The time for the test ran out before it could start.');
+}
+
+/** Only a deadline that cannot move shortens the wait. */
+function waitOf({ values, context }: Omit<LocalTest, 'expectedNs'>): number {
+  timeLeft(deadlineOf(context));
+  return Math.min(values.wait ?? 0, timeLeft(context.deadline));
 }
 
 /**
@@ -65,16 +72,18 @@ export async function withHeavyTest<Result>(
     import('../link/key.js'),
     import('../lease/both-hosts.js'),
   ]);
-  const { signal, deadline, onWarning } = context;
+  const { signal, onWarning } = context;
   const patience = values.controlTimeout;
   const where = typeof target === 'string' ? parseTarget(target) : target;
   const key = values.key === undefined ? undefined : readKey(values.key, onWarning);
   const link = await openLink(where, { route: routeOf(values, where.host), key, patience, signal });
   let release: (() => Promise<void>) | undefined;
   try {
-    const waitNs = Math.min(values.wait ?? 0, timeLeft(context));
-    release = await leaseBothHosts(link, { expectedNs, waitNs, patience, deadline, signal });
-    timeLeft(context);
+    const waitNs = waitOf({ values, context });
+    let deadline: Monotonic | undefined;
+    const fixDeadline = () => (deadline = deadlineOf(context));
+    release = await leaseBothHosts(link, { expectedNs, waitNs, patience, fixDeadline, signal });
+    timeLeft(deadline);
     return await work(link, { deadline });
   } finally {
     await release?.();
@@ -88,11 +97,12 @@ export async function withLocalLease<Result>(
   work: (grant: Grant) => Promise<Result>,
 ): Promise<Result> {
   const { acquireLease } = await import('../lease/lease.js');
-  const waitNs = Math.min(values.wait ?? 0, timeLeft(context));
+  const waitNs = waitOf({ values, context });
   const lease = await acquireLease({ expectedNs, waitNs, signal: context.signal });
   try {
-    timeLeft(context);
-    return await work({ deadline: context.deadline });
+    const deadline = deadlineOf(context);
+    timeLeft(deadline);
+    return await work({ deadline });
   } finally {
     lease.release();
   }

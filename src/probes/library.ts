@@ -11,7 +11,7 @@ export async function* streamProbe<Table extends OptionTable>(
   target: string | undefined,
   options: ProbeOptions<Table>,
 ): AsyncGenerator<ResultRecord, void> {
-  const { signal, onProgress, onPackets, onWarning, deadline, ...inputs } = options;
+  const { signal, onProgress, onPackets, onWarning, deadline, readDeadline, ...inputs } = options;
   const given: unknown = target;
   if (
     probe.target &&
@@ -27,6 +27,7 @@ export async function* streamProbe<Table extends OptionTable>(
     onPackets,
     onWarning,
     deadline,
+    readDeadline,
   });
 }
 

@@ -15,6 +15,8 @@ export interface ProbeContext {
   signal?: AbortSignal;
   /** A heavy test sends nothing after this time of `process.hrtime.bigint()`, from either end. */
   deadline?: Monotonic;
+  /** For a deadline that may move on while the test queues. It is fixed when the queueing ends. */
+  readDeadline?: () => Monotonic;
   /** Receives advice that concerns no figure, such as that others can read the key file. */
   onWarning?: (message: string) => void;
   onProgress?: (progress: Progress) => void;

@@ -21,9 +21,10 @@ export function withServer<Result>(
 ): Promise<Result> {
   const { target, route, values, expectedNs, context } = job;
   const asked = monotonicNow();
-  return withLocalLease({ values, expectedNs, context }, () => {
+  return withLocalLease({ values, expectedNs, context }, ({ deadline }) => {
     const waitNs = Math.max(0, (values.wait ?? 0) - between(asked, monotonicNow()));
     const patience = values.controlTimeout;
-    return Iperf3Server.use({ target, route, patience, waitNs, context }, work);
+    const approach = { target, route, patience, waitNs, context: { ...context, deadline } };
+    return Iperf3Server.use(approach, work);
   });
 }

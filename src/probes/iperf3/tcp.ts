@@ -11,7 +11,7 @@ import { between, monotonicNow, nanoseconds, plus, seconds, wallNow } from '../.
 import { openExplained, untilConnected } from '../tcp/flow.js';
 import type { TcpJob, TcpMeasurement, TcpProtocol, TcpSide } from '../tcp/protocol.js';
 import { sideOf, total } from '../tcp/side.js';
-import { deadlinePassed } from '../udp/channel.js';
+import { deadlinePassed } from '../deadline.js';
 import { conduct, type Streams } from './conduct.js';
 import { checkShared, withServer } from './lease.js';
 import type { Iperf3Server, Turn } from './server.js';

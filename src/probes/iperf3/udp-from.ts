@@ -7,7 +7,7 @@ import type { Warning } from '../../record/record.js';
 import { sleep } from '../../units/sleep.js';
 import { between, monotonicNow, plus, seconds, wallNow } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
-import { deadlinePassed } from '../udp/channel.js';
+import { deadlinePassed } from '../deadline.js';
 import { receivedFigures, type Mark } from '../udp/figures.js';
 import { lengthNs } from '../udp/plan.js';
 import type { Sent, UdpMeasurement, UdpStep } from '../udp/protocol.js';

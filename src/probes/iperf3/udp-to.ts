@@ -10,7 +10,7 @@ import type { Warning } from '../../record/record.js';
 import { sleep } from '../../units/sleep.js';
 import { wallNow } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
-import { deadlinePassed } from '../udp/channel.js';
+import { deadlinePassed } from '../deadline.js';
 import { sentFigures } from '../udp/figures.js';
 import type { UdpMeasurement, UdpStep } from '../udp/protocol.js';
 import type { Conductor } from './udp.js';

@@ -1,10 +1,11 @@
 import { openUdpFlow, type UdpFlow } from '../../engine/udp-flow.js';
-import { errnoOf, GaugeError } from '../../errors.js';
+import { errnoOf } from '../../errors.js';
 import type { Call } from '../../link/call.js';
 import type { PortRange } from '../../options/kinds.js';
 import type { Message } from '../../protocols/peer/message.js';
 import { onFreePort } from '../../streams/open.js';
-import { monotonicNow, type Monotonic } from '../../units/time.js';
+import type { Monotonic } from '../../units/time.js';
+import { overdue } from '../deadline.js';
 
 /** One end of one direction: the control call, and the socket of its flows. */
 export interface Channel {
@@ -22,12 +23,6 @@ export function openFlow(ports: PortRange, address: string, dscp: number, device
     openUdpFlow({ address, port, interface: device, tos: dscp << 2 }),
   );
 }
-
-export const overdue = ({ deadline }: Pick<Channel, 'deadline'>): boolean =>
-  deadline !== undefined && monotonicNow() >= deadline;
-
-export const deadlinePassed = (): GaugeError =>
-  new GaugeError('deadline', 'local', 'The time allowed for the test ran out.');
 
 /** A datagram that this host's firewall or queue refuses is as good as lost, and is repeated. */
 export function offer(channel: Channel, ...datagram: Parameters<UdpFlow['sendDatagram']>): void {

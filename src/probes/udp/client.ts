@@ -4,8 +4,9 @@ import { interrupted } from '../../errors.js';
 import type { Link } from '../../link/link.js';
 import { formatCount } from '../../outputs/text-parts.js';
 import { between, monotonicNow, plus, wallNow } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import { withHeavyTest } from '../heavy.js';
-import { deadlinePassed, openFlow, overdue, type Channel } from './channel.js';
+import { openFlow, type Channel } from './channel.js';
 import { findMtu, witnessMtu } from './fit.js';
 import { greet } from './handshake.js';
 import { keepAlive } from './keep-alive.js';
@@ -141,8 +142,8 @@ class Session implements UdpSession {
 export const pathgaugeUdp: UdpProtocol = {
   minPayloadBytes: HEADER_BYTES,
   withSession: (job, use) =>
-    withHeavyTest(job, async (link) => {
-      const session = new Session(link, job);
+    withHeavyTest(job, async (link, { deadline }) => {
+      const session = new Session(link, { ...job, context: { ...job.context, deadline } });
       try {
         await use(session);
       } finally {

@@ -5,7 +5,8 @@ import type { ValueOf } from '../../protocols/peer/message.js';
 import { normalizeAddress } from '../../units/address.js';
 import { formatDuration } from '../../units/duration.js';
 import { monotonicNow, plus } from '../../units/time.js';
-import { deadlinePassed, offer, overdue, poll, type Channel } from './channel.js';
+import { deadlinePassed, overdue } from '../deadline.js';
+import { offer, poll, type Channel } from './channel.js';
 import { Heard, Proof, SECRET_BYTES, type Offer } from './messages.js';
 
 const REPEAT_NS = 100e6;
