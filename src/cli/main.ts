@@ -1,44 +1,57 @@
 import { basename } from 'node:path';
-import { probes } from '../probes/index.js';
 import type { Command } from './command.js';
-import { agentCommand } from './commands/agent.js';
-import { checkCommand } from './commands/check.js';
-import { clockCommand } from './commands/clock.js';
-import { collectorCommand } from './commands/collector.js';
-import { ingestCommand } from './commands/ingest.js';
-import { importCommand } from './commands/import.js';
-import { keygenCommand } from './commands/keygen.js';
-import { owstatsCommand } from './commands/owstats.js';
-import { pingCommands } from './commands/ping.js';
-import { runCommand } from './commands/run.js';
-import { queryCommand } from './commands/query.js';
-import { serveCommand } from './commands/serve.js';
-import { statsCommand } from './commands/stats.js';
-import { statusCommand } from './commands/status.js';
-import { probeCommand } from './probe-command.js';
 import { runProgram } from './program.js';
 
-/** Every command, in the order of the help. */
-const commands: readonly Command[] = [
-  serveCommand,
-  ...probes.map(probeCommand),
-  clockCommand,
-  keygenCommand,
-  checkCommand,
-  importCommand,
-  runCommand,
-  agentCommand,
-  collectorCommand,
-  statusCommand,
-  queryCommand,
-  ingestCommand,
-  statsCommand,
-  ...pingCommands,
-  owstatsCommand,
-];
+type Loader = () => Promise<Command | readonly Command[]>;
+
+/**
+ * Every command by its name, in the order of the help. Only the one that is called is loaded.
+ * `probes` stands for all the test types, whose names are not known until they are loaded.
+ */
+const loaders = {
+  serve: async () => (await import('./commands/serve.js')).serveCommand,
+  probes: loadProbeCommands,
+  clock: async () => (await import('./commands/clock.js')).clockCommand,
+  keygen: async () => (await import('./commands/keygen.js')).keygenCommand,
+  check: async () => (await import('./commands/check.js')).checkCommand,
+  import: async () => (await import('./commands/import.js')).importCommand,
+  run: async () => (await import('./commands/run.js')).runCommand,
+  agent: async () => (await import('./commands/agent.js')).agentCommand,
+  collector: async () => (await import('./commands/collector.js')).collectorCommand,
+  status: async () => (await import('./commands/status.js')).statusCommand,
+  query: async () => (await import('./commands/query.js')).queryCommand,
+  ingest: async () => (await import('./commands/ingest.js')).ingestCommand,
+  stats: async () => (await import('./commands/stats.js')).statsCommand,
+  owping: async () => (await import('./commands/ping.js')).pingCommands,
+  twping: async () => (await import('./commands/ping.js')).pingCommands,
+  owstats: async () => (await import('./commands/owstats.js')).owstatsCommand,
+} satisfies Record<string, Loader>;
+
+const loaderByName = new Map<string, Loader>(Object.entries(loaders));
+
+async function loadProbeCommands(): Promise<Command[]> {
+  const [{ probes }, { probeCommand }] = await Promise.all([
+    import('../probes/index.js'),
+    import('./probe-command.js'),
+  ]);
+  return probes.map(probeCommand);
+}
+
+async function load(wanted: readonly Loader[]): Promise<Command[]> {
+  const loaded = await Promise.all(wanted.map((loader) => loader()));
+  return [...new Set(loaded.flat())];
+}
+
+async function find(name: string, fallback?: Loader): Promise<Command | undefined> {
+  const loader = loaderByName.get(name) ?? fallback;
+  return loader && (await load([loader])).find((command) => command.name === name);
+}
 
 /** `calledAs` is the path by which the program was started, which may be a link. */
-export function main(words: readonly string[], calledAs = ''): Promise<number> {
-  const linked = commands.find(({ name, raw }) => raw && name === basename(calledAs));
-  return runProgram(commands, linked ? [linked.name, ...words] : words);
+export async function main(words: readonly string[], calledAs = ''): Promise<number> {
+  const linked = await find(basename(calledAs));
+  if (linked?.raw) return runProgram([linked], [linked.name, ...words]);
+  const called = await find(words[0] ?? '', loaders.probes);
+  // The help, and the answer to a misspelt name, need every command.
+  return runProgram(called ? [called] : await load(Object.values(loaders)), words);
 }

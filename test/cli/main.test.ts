@@ -25,8 +25,23 @@ describe.concurrent('pathgauge', () => {
     );
   });
 
+  it('loads no other command than the one that is called', async () => {
+    const hook = new URL('loaded.js', import.meta.url).href;
+    const { stderr } = await start(['--import', hook, entryPoint, 'serve', '--help']).done;
+    expect(stderr.match(/(?<=\/cli\/commands\/)\S+/g)).toEqual(['serve.js']);
+    expect(stderr).not.toContain('/probes/index.js');
+  });
+
+  it('lists each command once', async () => {
+    const { stdout } = await pathgauge('--help').done;
+    const names = stdout.match(/(?<=^ {2})[a-z]+/gm);
+    expect(names).toEqual(expect.arrayContaining(['serve', 'delay', 'owping', 'twping']));
+    expect(names).toEqual([...new Set(names)]);
+  });
+
   it.each([
     [[], /Usage:/],
+    [['probes'], /unknown command/],
     [['dealy'], /Did you mean delay/],
     [['delay', '--interval', '10'], /needs a unit/],
     [['delay', '127.0.0.1:99999', '--json'], /port/],
