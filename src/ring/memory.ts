@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Logger } from '../log/log.js';
 import { RingFiles } from './memory-files.js';
@@ -18,8 +19,11 @@ const fileSchema = z.object({
   }),
 });
 
-/** The prefix makes ordinary names of `.` and `..`. */
-const fileOf = (ring: string): string => `ring-${encodeURIComponent(ring)}.json`;
+/** The digest tells apart names that a file system would not, or could not hold. */
+function fileOf(ring: string): string {
+  const digest = createHash('sha256').update(ring).digest('hex').slice(0, 16);
+  return `ring-${ring.replace(/[^\w-]/g, '_').slice(0, 64)}-${digest}.json`;
+}
 
 /** What this host must remember of each ring across restarts. */
 export class RingStore {

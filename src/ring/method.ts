@@ -3,7 +3,7 @@ import type { Method } from '../link/method.js';
 import { defineMessage } from '../protocols/peer/message.js';
 import { refusal } from '../server/request-limits.js';
 
-const name = z.string().regex(/^[\w.-]{1,64}$/);
+const name = z.string().regex(/^\P{Cc}{1,64}$/u);
 
 /** Opens the call that carries all rings' messages between two hosts, in both directions. */
 export const RingOpen = defineMessage('ring.open', { from: name, to: name });
