@@ -67,6 +67,7 @@ const COLUMNS: readonly Column[] = [
   ['host.load.oneMinute', (record) => record.host?.load.oneMinute],
   ['host.memory.availableBytes', (record) => record.host?.memory.availableBytes],
   ['figures', (record) => record.figures && JSON.stringify(record.figures)],
+  ...columnsOf('turn', ['event', 'generation', 'round', 'lateNs', 'member', 'tests', 'commands']),
 ];
 
 const PACKET_COLUMNS = [

@@ -11,7 +11,7 @@ type Row = ResultRecord | RollupRow;
 const MOST_NOTED_FIGURES = 6;
 /** What a table has a column for, or can do without. */
 const UNNOTED =
-  /^(clock|cpu|throughput|hopCount|lossBursts|echoNs|forward|backward|host\.(?!load\.one|memory\.av))/;
+  /^(turn\.events|clock|cpu|throughput|hopCount|lossBursts|echoNs|forward|backward|host\.(?!load\.one|memory\.av))/;
 
 const spreadOf = (row: Row): Distribution | null | undefined => row.delayNs ?? row.roundTripNs;
 const nameOf = (end: Row['source']): string => (typeof end === 'string' ? end : end.name);
@@ -22,7 +22,7 @@ function figureNotes(figures: readonly (readonly [name: string, value: number])[
   const notes = figures
     .filter(([name]) => !UNNOTED.test(name))
     .map(([name, value]) => {
-      const label = name.replace(/^(figures|host)\./, '');
+      const label = name.replace(/^(figures|host|turn)\./, '');
       if (name.endsWith('Ns')) return `${label.slice(0, -2)} ${formatDuration(value)}`;
       if (name.endsWith('Bps')) return `${label.slice(0, -3)} ${formatRate(value)}`;
       return `${label} ${Number(value.toFixed(Math.abs(value) < 1 ? 6 : 2))}`;
@@ -53,9 +53,11 @@ const FIGURES: readonly TableColumn<Row>[] = [
 ].map((column) => ({ ...column, figure: true }));
 
 function recordNotes(record: ResultRecord): string {
-  const { error, warnings = [], port, route } = record;
+  const { error, warnings = [], port, route, turn } = record;
   const figures = gaugesOf(record).filter(({ name }) => !/^(port\.open|route)/.test(name));
   return [
+    turn && [turn.event, turn.member].join(' ').trim(),
+    turn && `generation ${turn.generation}`,
     error?.code,
     port?.state,
     route?.reason,
@@ -70,7 +72,11 @@ function rollupNotes(row: RollupRow): string {
   const { partial, failed, deferred } = row.records;
   const { unsynchronized, stepped, leapSecond, offset } = row.clock;
   const spreads = [row.delayNs, row.roundTripNs, row.queueingNs];
+  const events = (event: string): number => row.figures[`turn.events.${event}`]?.count ?? 0;
   const counts = Object.entries({
+    taken: events('turn'),
+    'passed over': events('passed-over'),
+    regenerated: events('regenerated'),
     partial,
     failed,
     deferred,

@@ -35,6 +35,8 @@ const PATHS = [
   'tcp.latency.increaseNs',
   'tcp.retransmits',
   'throughput',
+  'turn.lateNs',
+  'turn.tests',
 ].map((name) => ({ name, keys: name.split('.') }));
 
 const isGroup = (value: unknown): value is Record<string, unknown> =>
@@ -58,6 +60,7 @@ export function gaugesOf(record: ResultRecord): Gauge[] {
   if (record.route?.reached) collect('hops.length', record.hops?.length);
   if (record.route) collect('route.reached', Number(record.route.reached));
   if (record.port) collect('port.open', Number(record.port.state === 'open'));
+  if (record.turn) collect(`turn.events.${record.turn.event}`, 1);
   return [...gauges.values()].sort((a, b) => (a.name < b.name ? -1 : 1)).slice(0, MAX_GAUGES);
 }
 

@@ -1,4 +1,5 @@
 import { minutes } from '../../units/time.js';
+import type { Execute } from '../execute.js';
 import type { Mesh, Task, When } from '../mesh.js';
 import type { Job, Skip } from './job.js';
 import type { Stretch } from './timetable.js';
@@ -12,6 +13,8 @@ export interface Turn {
   waitNs: number;
   /** A continuous task gives one report. */
   once?: boolean;
+  /** In place of the jobs' own: a ring's turn stands between them and their tests. */
+  execute?: Execute;
 }
 
 const peerOf = ({ assignment: { from, to } }: Job): string => JSON.stringify([from.name, to?.name]);

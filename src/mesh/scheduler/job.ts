@@ -16,6 +16,10 @@ export interface Surroundings {
   time: Time;
 }
 
+interface Manner extends Pick<Execution, 'waitNs' | 'onTraffic' | 'once'> {
+  execute?: Execute;
+}
+
 export const SKIPS = {
   jump: ['missed', 'this host was suspended, or its clock was set forward'],
   stall: ['missed', 'this process was paused or stalled'],
@@ -23,8 +27,12 @@ export const SKIPS = {
   overlap: ['overlap', 'the run before was still going, or still queuing for a host'],
   locked: ['overlap', 'an earlier `pathgauge run` is still running it and holds its lock'],
   leader: ['leader', 'the task that it runs with or after was skipped, or sent nothing'],
+  turn: ['turn', "this host's turn in the ring was skipped"],
+  lease: ['lease', "too little of the ring's lease was left"],
   stopped: ['interrupted', 'it was stopped before its turn'],
 } as const;
+/** The codes of runs that were held back, where nothing failed. */
+const DEFERRALS = ['overlap', 'leader', 'turn', 'lease'];
 export type Skip = keyof typeof SKIPS;
 
 /** One assignment: its runs, one at a time, and the records of those that did not happen. */
@@ -55,7 +63,7 @@ export class Job {
 
   /** Resolves to whether anything was measured. */
   async run(
-    how: Pick<Execution, 'waitNs' | 'onTraffic' | 'once'> = {},
+    { execute = this.surroundings.execute, ...how }: Manner = {},
     onRecord?: (record: ResultRecord) => void,
   ): Promise<boolean> {
     const { assignment, surroundings, signal } = this;
@@ -77,7 +85,7 @@ export class Job {
     };
     try {
       const execution = { ...how, mesh: surroundings.mesh, signal, onTraffic };
-      for await (const outcome of surroundings.execute(assignment, execution)) {
+      for await (const outcome of execute(assignment, execution)) {
         take(outcome.record, outcome.trace);
         // The loop keeps its last value alive until the next report.
         outcome.trace = undefined;
@@ -109,7 +117,7 @@ export class Job {
     const cause = new GaugeError(code, 'local', message);
     const [startMs, endMs] = [Math.min(firstMs, lastMs), Math.max(firstMs, lastMs)];
     for (const record of unrunRecords(this.assignment, cause, startMs, endMs)) {
-      if (code === 'overlap' || code === 'leader') record.status = 'deferred';
+      if (DEFERRALS.includes(code)) record.status = 'deferred';
       if (count > 0) record.skipped = { runs: count, ...(atLeast && { atLeast }) };
       this.surroundings.emit(record);
     }

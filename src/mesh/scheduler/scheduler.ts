@@ -94,6 +94,13 @@ export class Scheduler {
     }
   }
 
+  /** The jobs that wait for this host's turn in the ring. Their followers come with them. */
+  jobsOf(ring: string): Job[] {
+    return [...this.#entries.values()]
+      .filter(({ drive }) => drive?.when.kind === 'ring' && drive.when.ring === ring)
+      .map(({ job }) => job);
+  }
+
   /** What a later `Downtime` knows the present jobs by. */
   marks(): string[] {
     return [...this.#entries.values()].map(({ job }) => markOf(job));

@@ -84,6 +84,16 @@ export const outcomeFamilies: readonly Family[] = [
   ),
 ];
 
+/** All that the record of a ring's event tells. It is no test, and has no path. */
+export const ringFamilies: readonly Family[] = [
+  family('ring_events_total', "A host's events in a ring, by kind.", ({ turn }, emit) => {
+    if (turn) emit(1, { event: turn.event });
+  }),
+  single('ring_turn_seconds_total', "Time spent in the host's turns.", ({ start, end }) =>
+    Math.max(0, (Date.parse(end) - Date.parse(start)) / 1e3),
+  ),
+];
+
 export const searchFamilies: readonly Family[] = [
   single('search_rate_bytes_per_second', 'The highest rate that a search found to pass.', (r) =>
     inBytes(r.search?.rateBps),

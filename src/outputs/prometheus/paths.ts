@@ -2,6 +2,7 @@ import type { ResultRecord } from '../../record/record.js';
 import {
   figureFamilies,
   outcomeFamilies,
+  ringFamilies,
   samplesOf,
   searchFamilies,
   type Labels,
@@ -47,6 +48,7 @@ function labelValue(text: string): string {
 }
 
 function samplesToShow(record: ResultRecord): Sample[] {
+  if (record.turn) return samplesOf(record, ringFamilies);
   const outcome = samplesOf(record, outcomeFamilies);
   if (record.status === 'failed' || record.status === 'deferred') return outcome;
   const part = partOf(record);
