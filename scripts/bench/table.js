@@ -9,6 +9,8 @@ const units = {
   ms: (value) => `${value.toFixed(1)} ms`,
   perSecond: (value) => `${(value / 1e3).toFixed(0)} k/s`,
   cpuPerGB: (value) => `${value.toFixed(3)} s/GB`,
+  mean: (value) => value.toFixed(1),
+  percent: (value) => `${value.toFixed(1)}%`,
   ppm: (value) => `${value.toFixed(2)} ppm`,
 };
 
@@ -19,6 +21,11 @@ export const targets = {
     target(
       (show) => (limit === 0 ? '0' : `≤ ${show(limit)}`),
       (ours) => ours <= limit,
+    ),
+  atLeast: (limit) =>
+    target(
+      (show) => `≥ ${show(limit)}`,
+      (ours) => ours >= limit,
     ),
   under: (limit) =>
     target(

@@ -10,10 +10,11 @@ export async function capture(host, filter = '', { device = host.device } = {}) 
   const file = join(host.directory, `${randomUUID()}.pcap`);
   const tcpdump = host.spawn([
     ...['tcpdump', '-i', device, '-Z', 'root', '--immediate-mode', '-B', '16384', '-s', '9216'],
-    ...['--time-stamp-precision=nano', '-w', file, '--print', '-lnnq', filter],
+    ...['--time-stamp-precision=nano', '-Uw', file, '--print', '-lnnq', filter],
   ]);
   await tcpdump.waitFor(/listening on/);
   return {
+    soFar: () => readDatagrams(readFileSync(file)),
     /** tcpdump abandons what it has not yet read, so name the count of packets that you expect. */
     async stop({ atLeast = 0 } = {}) {
       await tcpdump.waitFor(({ stdout }) => stdout.split('\n').length > atLeast);
@@ -25,11 +26,13 @@ export async function capture(host, filter = '', { device = host.device } = {}) 
 
 // A 24-byte file header, then for each packet seconds, nanoseconds, stored and full length.
 function readDatagrams(pcap) {
+  if (pcap.length < 24) return [];
   const linkHeader = pcap.readUInt32LE(20) === ethernetLinkType ? 14 : 0;
   const datagrams = [];
-  for (let at = 24; at < pcap.length;) {
+  for (let at = 24; at + 16 <= pcap.length;) {
     const timeNs = BigInt(pcap.readUInt32LE(at)) * 10n ** 9n + BigInt(pcap.readUInt32LE(at + 4));
     const end = at + 16 + pcap.readUInt32LE(at + 8);
+    if (end > pcap.length) break;
     const datagram = readDatagram(pcap.subarray(at + 16 + linkHeader, end));
     if (datagram) datagrams.push({ timeNs, ...datagram });
     at = end;
