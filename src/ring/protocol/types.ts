@@ -42,7 +42,9 @@ export type RingEvent =
   /** For a lender: lend no more. `returned` follows. */
   | { kind: 'recall' }
   /** The host is stopping: it hands the token on, after `finished` if need be, and then only votes. */
-  | { kind: 'leave' };
+  | { kind: 'leave' }
+  /** An operator's word that former voters are gone for good: this file's members replace them. */
+  | { kind: 'reset' };
 
 export interface TurnFacts {
   generation: number;
