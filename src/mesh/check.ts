@@ -1,5 +1,6 @@
 import { isUsageError } from '../errors.js';
 import { readKey } from '../link/key.js';
+import { checkRings, describeRing, type RingReport } from '../ring/check.js';
 import { formatRate } from '../units/rate.js';
 import { formatSize } from '../units/size.js';
 import { loadsOf, type Load } from './load.js';
@@ -13,14 +14,16 @@ export interface MeshReport {
   hosts: (Load & { name: string; agent: boolean })[];
   /** Of all hosts together; null without a collector. */
   collectorBytesPerDay: number | null;
+  rings: RingReport[];
   warnings: string[];
 }
 
-function warningsOf({ keyFile, collectors, tasks, rings }: Mesh): string[] {
-  const warnings: string[] = [];
-  if (tasks.size === 0) warnings.push('The mesh has no tasks.');
-  if (keyFile === undefined && collectors.length + rings.size > 0) {
-    warnings.push('A collector or a ring needs "key". Make one with `pathgauge keygen`.');
+function warningsOf(mesh: Mesh): string[] {
+  const { keyFile, collectors, tasks, rings } = mesh;
+  const warnings = [...(mesh.warnings ?? [])];
+  if (tasks.size + rings.size === 0) warnings.push('The mesh has no tasks.');
+  if (keyFile === undefined && collectors.length > 0) {
+    warnings.push('A collector needs "key". Make one with `pathgauge keygen`.');
   }
   try {
     if (keyFile !== undefined) readKey(keyFile, (warning) => warnings.push(warning));
@@ -38,6 +41,7 @@ export function reportOf(mesh: Mesh): MeshReport {
     ...load,
   }));
   const delivered = hosts.reduce((sum, host) => sum + host.bytesPerDay - host.packetBytesPerDay, 0);
+  const { rings, warnings } = checkRings(mesh);
   return {
     file: mesh.path,
     ok: true,
@@ -45,7 +49,8 @@ export function reportOf(mesh: Mesh): MeshReport {
     paths: [...mesh.tasks.values()].reduce((sum, { paths }) => sum + paths.length, 0),
     hosts,
     collectorBytesPerDay: mesh.collectors.length > 0 ? delivered : null,
-    warnings: warningsOf(mesh),
+    rings,
+    warnings: [...warningsOf(mesh), ...warnings],
   };
 }
 
@@ -54,7 +59,8 @@ const figure = (value: number): string =>
 const counted = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-export function describeReport({ tasks, paths, hosts, collectorBytesPerDay }: MeshReport): string {
+export function describeReport(report: MeshReport): string {
+  const { tasks, paths, hosts, rings, collectorBytesPerDay } = report;
   const heading = ['host', 'packets/s', 'bit/s', 'sessions', 'records/day', 'disk/day'];
   const rows = [
     heading,
@@ -89,6 +95,7 @@ export function describeReport({ tasks, paths, hosts, collectorBytesPerDay }: Me
     ...(collectorBytesPerDay === null
       ? []
       : [`The collector stores about ${formatSize(collectorBytesPerDay)} a day.`]),
+    ...(rings.length > 0 ? ['', ...rings.map(describeRing)] : []),
     '',
   ].join('\n');
 }

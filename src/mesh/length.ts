@@ -1,7 +1,8 @@
 import { resolveOptions, type OptionValues } from '../options/table.js';
 import { LIMITS as CAPACITY } from '../probes/capacity/limits.js';
 import { directionsOf } from '../probes/heavy.js';
-import { patternOf, type scheduleOptions } from '../probes/options.js';
+import { patternOf } from '../probes/options.js';
+import type { rttOptions } from '../probes/rtt/index.js';
 import { tcpOptions } from '../probes/tcp/index.js';
 import { traceOptions } from '../probes/trace/index.js';
 import { udpOptions } from '../probes/udp/index.js';
@@ -55,8 +56,8 @@ function tcpLength({ inputs }: Task): Length {
   return { plannedNs, trafficNs: plannedNs - SET_UP };
 }
 
-/** Both directions, and all sizes, run at once. */
-function streamLength(values: OptionValues<typeof scheduleOptions>): Length {
+/** Both directions run at once, and sizes take turns. */
+function streamLength(values: OptionValues<typeof rttOptions>): Length {
   const pattern = patternOf(values);
   const [size, gapNs] = pattern.kind === 'hades' ? [pattern.groupSize, pattern.groupGap] : [1, 0];
   const count = values.count ?? (pattern.kind === 'hades' ? size : 100);
@@ -65,14 +66,18 @@ function streamLength(values: OptionValues<typeof scheduleOptions>): Length {
   const meanNs = gaps * pattern.interval + ((count - 1) % size) * gapNs;
   // Four standard deviations of a sum of exponential gaps.
   const spreadNs = poisson ? 4 * Math.sqrt(count) * pattern.interval : 0;
-  return { plannedNs: meanNs + values.timeout + SET_UP, trafficNs: meanNs + spreadNs };
+  const afterNs = values.timeout + SET_UP;
+  const sizes = Math.max(1, values.sizes?.length ?? 0);
+  return {
+    plannedNs: sizes * (meanNs + afterNs),
+    trafficNs: sizes * (meanNs + spreadNs + afterNs) - afterNs,
+  };
 }
 
-/** Planned for a path that ends in silence, as a filtered one does. Hops are probed side by side. */
+/** For a path whose hops answer, but for one silence. The search for the MTU is one more pass. */
 function traceLength({ inputs }: Task): Length {
   const { count, interval, timeout, maxTime, mtu } = resolveOptions(traceOptions, inputs);
-  const passNs = (count - 1) * interval + timeout;
-  const trafficNs = Math.min(maxTime, passNs * (mtu ? 3 : 2));
+  const trafficNs = Math.min(maxTime, (mtu ? count : count - 1) * interval + timeout);
   return { plannedNs: trafficNs + SET_UP, trafficNs };
 }
 
@@ -83,7 +88,7 @@ export function lengthOf(task: Task): Length {
   if (name === 'tcp') return tcpLength(task);
   if (name === 'trace') return traceLength(task);
   const values = resolveOptions(options, task.inputs);
-  if ('schedule' in values) return streamLength(values as OptionValues<typeof scheduleOptions>);
+  if ('schedule' in values) return streamLength(values as OptionValues<typeof rttOptions>);
   let trafficNs = typeof values.timeout === 'number' ? values.timeout : 0;
   if (name === 'capacity') trafficNs = (values.direction === 'both' ? 2 : 1) * CAPACITY.duration;
   return { plannedNs: trafficNs + SET_UP, trafficNs };
