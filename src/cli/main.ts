@@ -19,6 +19,7 @@ const loaders = {
   agent: async () => (await import('./commands/agent.js')).agentCommand,
   collector: async () => (await import('./commands/collector.js')).collectorCommand,
   status: async () => (await import('./commands/status.js')).statusCommand,
+  ring: async () => (await import('./commands/ring.js')).ringCommand,
   query: async () => (await import('./commands/query.js')).queryCommand,
   ingest: async () => (await import('./commands/ingest.js')).ingestCommand,
   stats: async () => (await import('./commands/stats.js')).statsCommand,

@@ -3,7 +3,7 @@ import type { Call } from '../link/call.js';
 import type { Link } from '../link/link.js';
 import { onAbort } from '../units/sleep.js';
 import { between, days, monotonicNow, plus, seconds, type Monotonic } from '../units/time.js';
-import { acquireLease, GIVE_WAY, newTicket, type Lease } from './lease.js';
+import { acquireLease, GIVE_WAY, ownTicket, type Lease } from './lease.js';
 import { Ask, Confirm, Confirmed, LOADED_SILENCE, Offer, Release, Released } from './messages.js';
 
 const RELEASE_PATIENCE = seconds(2);
@@ -28,7 +28,7 @@ const leftUntil = (time: Monotonic): number =>
 export async function leaseBothHosts(link: Link, booking: Booking): Promise<() => Promise<void>> {
   const { patience, fixDeadline, signal } = booking;
   const expectedNs = Math.min(booking.expectedNs, days(100));
-  const [ticket, since] = [newTicket(), monotonicNow()];
+  const [ticket, since] = [ownTicket(), monotonicNow()];
   const giveUp = plus(since, booking.waitNs);
   const here = (waitNs: number): Promise<Lease> =>
     acquireLease({ ticket, expectedNs, waitNs, since, mayShare: true, signal: link.signal });

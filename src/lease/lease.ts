@@ -11,7 +11,7 @@ import {
   type Monotonic,
 } from '../units/time.js';
 import { countAhead, joinQueue } from './queue.js';
-import { hold, watchHolder, type Holder } from './socket.js';
+import { hold, ticketSchema, watchHolder, type Holder } from './socket.js';
 
 /** The head start of each waiter over the next. One that is paused costs this much and no more. */
 const HEAD_START = milliseconds(200);
@@ -45,6 +45,11 @@ export interface LeaseRequest {
 /** Older tickets sort first. A wrong clock changes who gives way, and nothing else. */
 export function newTicket(): string {
   return Date.now().toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
+}
+
+/** Under `ring exec`, the ticket with which it holds this host's lease for its command's tests. */
+export function ownTicket(): string {
+  return ticketSchema.safeParse(process.env.PATHGAUGE_LEASE).data ?? newTicket();
 }
 
 function busy(host: string, holder: Holder | 'gone' | 'mute'): GaugeError {
@@ -86,7 +91,8 @@ async function take(
  * what the other needs, the younger is refused at once, and the older waits for it to let go.
  */
 export async function acquireLease(request: LeaseRequest): Promise<Lease> {
-  const { expectedNs, waitNs = 0, signal, ticket = newTicket(), host = 'This host' } = request;
+  const { expectedNs, waitNs = 0, signal, ticket = ownTicket(), host = 'This host' } = request;
+  const { mayShare = request.ticket === undefined } = request;
   const began = monotonicNow();
   const since = request.since ?? began;
   const deadline = plus(began, waitNs);
@@ -109,7 +115,7 @@ export async function acquireLease(request: LeaseRequest): Promise<Lease> {
           await sleep(milliseconds(20), signal);
           continue;
         }
-        if (holder !== 'mute' && holder.ticket === ticket && request.mayShare) {
+        if (holder !== 'mute' && holder.ticket === ticket && mayShare) {
           return { confirm: () => undefined, release: () => undefined };
         }
         const givesWay = holder !== 'mute' && holder.tentative && holder.ticket >= ticket;

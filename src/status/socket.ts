@@ -10,13 +10,13 @@ const PATIENCE_MS = 5000;
 const MOST_BYTES = 64 << 20;
 const MOST_READERS = 16;
 
-const openFolder = (path: string): number => openSync(path, constants.O_DIRECTORY);
+export const openFolder = (path: string): number => openSync(path, constants.O_DIRECTORY);
 
 /** A socket's path holds only 107 bytes, so it goes through a descriptor of the folder. */
 const socketIn = (folder: number, role: Role): string => `/proc/self/fd/${folder}/${role}.sock`;
 
 /** Gives nothing if nobody listens. */
-async function dial(path: string): Promise<Socket | undefined> {
+export async function dial(path: string): Promise<Socket | undefined> {
   const socket = connect({ path });
   try {
     await once(socket, 'connect');
