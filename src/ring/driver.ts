@@ -54,6 +54,11 @@ export class RingDriver {
     return this.#unsaved?.cause;
   }
 
+  /** Settles when all actions so far are done. */
+  get performed(): Promise<void> {
+    return this.#draining;
+  }
+
   view(): RingView {
     return this.#machine.view(now());
   }

@@ -89,22 +89,12 @@ export class Rings {
     ring: string,
     { signal }: { signal?: AbortSignal | undefined } = {},
   ): Promise<Borrowed> {
-    const { name, members } = this.#ringOf(ring);
-    const { self } = this.options;
-    if (!members.includes(self)) throw usageError(`${self} is not a member of the ring ${name}.`);
-    const seat = this.#seats.get(name);
-    if (!seat) throw gone(`The ring ${name} is starting anew. Try again in a moment.`);
-    return seat.borrowers.join(signal);
+    return this.#seatOf(ring).borrowers.join(signal);
   }
 
-  /** Forgets who the voters were, so that the ring starts anew from the files. */
+  /** Makes the file's members the voters at once, without the consent of the former ones. */
   async reset(ring: string): Promise<void> {
-    const { name } = this.#ringOf(ring);
-    while (this.#leaving.has(name)) await this.#leaving.get(name);
-    const seat = this.#seats.get(name);
-    seat?.borrowers.refuse(gone(`The ring ${name} was reset.`));
-    await this.#vacate(name, seat, () => this.#store.forget(name));
-    this.options.log.warn({ ring: name }, 'The ring was reset.');
+    await this.#seatOf(ring).reset();
   }
 
   status(): { rings: RingStatus[]; problems: string[] } {
@@ -133,25 +123,30 @@ export class Rings {
     await this.#transport.close();
   }
 
-  #ringOf(name: string): Ring {
+  #seatOf(name: string): Seat {
     if (!this.#file || this.#closed) throw gone('The agent is starting or stopping.');
     const { rings, path } = this.#file.mesh;
+    const { self } = this.options;
     const ring =
       rings.get(name) ??
       [...rings.values()].find((each) => each.name.toLowerCase() === name.toLowerCase());
-    if (ring) return ring;
-    throw usageError(`${path} has no ring ${quote(name)}. ${suggestion(name, rings.keys())}`);
+    if (!ring) {
+      throw usageError(`${path} has no ring ${quote(name)}. ${suggestion(name, rings.keys())}`);
+    }
+    if (!ring.members.includes(self)) {
+      throw usageError(`${self} is not a member of the ring ${ring.name}.`);
+    }
+    const seat = this.#seats.get(ring.name);
+    if (!seat) throw gone(`The ring ${ring.name} is starting anew. Try again in a moment.`);
+    return seat;
   }
 
-  #vacate(name: string, seat: Seat | undefined, then?: () => Promise<void>): Promise<void> {
+  async #vacate(name: string, seat: Seat): Promise<void> {
     this.#seats.delete(name);
-    const work = Promise.resolve(seat?.leave()).then(then);
-    const refill = (): void => {
-      this.#leaving.delete(name);
-      this.#fillSeats();
-    };
-    this.#leaving.set(name, work.then(refill, refill));
-    return work;
+    this.#leaving.set(name, seat.leave());
+    await seat.leave();
+    this.#leaving.delete(name);
+    this.#fillSeats();
   }
 
   #fillSeats(): void {

@@ -95,6 +95,13 @@ export class Seat {
     this.#driver.handle({ kind: 'unreachable', peer });
   }
 
+  async reset(): Promise<void> {
+    this.#driver.handle({ kind: 'reset' });
+    this.#log.warn("The ring's voters were reset to the members of the file.");
+    await this.#driver.performed;
+    if (this.saveError !== undefined) throw new GaugeError('data', 'local', this.saveError);
+  }
+
   /** Runs one round of this ring inside a turn of its parent. */
   async borrowFrom(tenure: Tenure): Promise<void> {
     if (this.#leaving) return;

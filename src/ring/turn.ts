@@ -6,11 +6,12 @@ import {
   type Execution,
   type Outcome,
 } from '../mesh/execute.js';
+import { lengthOf } from '../mesh/length.js';
 import type { Assignment } from '../mesh/mesh.js';
 import { runGroup, skipGroup } from '../mesh/scheduler/group.js';
 import { SKIPS, type Job, type Skip } from '../mesh/scheduler/job.js';
 import { formatDuration } from '../units/duration.js';
-import { onAbort, sleepUntil } from '../units/sleep.js';
+import { onAbort, sleep, sleepUntil } from '../units/sleep.js';
 import {
   between,
   milliseconds,
@@ -19,7 +20,7 @@ import {
   seconds,
   type Monotonic,
 } from '../units/time.js';
-import { leaseNeededNs } from './settings.js';
+import { leaseNeededNs, plannedNsOf } from './settings.js';
 import type { Tenure } from './tenure.js';
 
 /** A member that has come back answers the claim that began the turn. */
@@ -39,7 +40,7 @@ export interface TurnSetting {
 
 /** A little more than a test needs, so that a slow start spoils nothing, and a hang ends soon. */
 function allowanceOf({ task }: Assignment): number {
-  return 1.2 * leaseNeededNs(task) + seconds(1);
+  return lengthOf(task).guessed ? Infinity : 1.2 * leaseNeededNs(task) + seconds(1);
 }
 
 function deferred(assignment: Assignment): Outcome[] {
@@ -144,12 +145,14 @@ export class Turn {
       ...(task.probe.options.controlTimeout && { controlTimeout: formatDuration(patienceNs) }),
       ...task.inputs,
     };
-    // A heavy test is bounded by its deadline, its wait and its patience.
-    const limitMs = Math.min(Math.ceil((allowanceNs + patienceNs) / 1e6), 2 ** 31 - 1);
-    const limit = task.probe.heavy ? undefined : AbortSignal.timeout(limitMs);
-    const signals = [execution.signal, tenure.signal, limit].filter((each) => each !== undefined);
+    // A heavy test is bounded by its wait, its patience and its deadline; a light one by this.
     const stop = new AbortController();
-    const unlisten = signals.map((each) =>
+    if (!task.probe.heavy) {
+      void sleep(plannedNsOf(task) + allowanceNs + patienceNs, stop.signal).then(() => {
+        stop.abort();
+      });
+    }
+    const unlisten = [execution.signal, tenure.signal].map((each) =>
       onAbort(each, () => {
         stop.abort();
       }),
@@ -165,6 +168,7 @@ export class Turn {
       }
     } finally {
       for (const each of unlisten) each();
+      stop.abort();
     }
     return farEndSends && !whole ? granted : undefined;
   }

@@ -6,6 +6,9 @@ import { serverLog, type Logger, type Logs } from '../../log/log.js';
 import type { PacketTrace } from '../../metrics/trace.js';
 import { Exporter } from '../../outputs/prometheus/exporter.js';
 import type { ResultRecord } from '../../record/record.js';
+import { serveRingCommands } from '../../ring/exec/serve.js';
+import { addRingGauges } from '../../ring/gauges.js';
+import { Rings } from '../../ring/rings.js';
 import { Members } from '../../server/members.js';
 import type { ServeSettings } from '../../server/options.js';
 import { startServer } from '../../server/server.js';
@@ -37,7 +40,7 @@ const namesOf = ({ address, heavyAddress }: Host): string[] =>
 
 const remoteWriteOf = ({ remoteWrite: url }: Mesh) => (url === undefined ? undefined : { url });
 
-/** One host of a mesh: its server and its scheduler, following the mesh file. */
+/** One host of a mesh: its server, its scheduler and its rings, following the mesh file. */
 export class Agent {
   readonly #log: Logger;
   readonly #members = new Members();
@@ -48,6 +51,7 @@ export class Agent {
   /** Undone from the last to the first. */
   readonly #opened: { close(): unknown }[] = [];
   #recorder: Recorder | undefined;
+  #rings: Rings | undefined;
   #lastAlive: LastAlive | undefined;
   #plan: Plan;
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
@@ -109,6 +113,7 @@ export class Agent {
   status(): Status {
     const { mesh, host, problems } = this.#plan;
     const delivery = this.#recorder?.status();
+    const { rings = [], problems: ofRings = [] } = this.#rings?.status() ?? {};
     return {
       name: host.name,
       mesh: mesh.path,
@@ -116,9 +121,11 @@ export class Agent {
         ...(this.#refusal === undefined ? [] : [this.#refusal]),
         ...this.#restartAdvice(),
         ...problems,
+        ...ofRings,
         ...(delivery?.problems ?? []),
       ],
       tasks: this.#scheduler.status(),
+      ...(rings.length > 0 && { rings }),
       peers: this.#peers.status(this.#names),
       delivery: delivery && mesh.collectors.length > 0 ? delivery : null,
     };
@@ -134,6 +141,7 @@ export class Agent {
     };
     const late = (): Error => new Error('a test did not end in time.');
     await Promise.all([
+      this.#rings && within(this.#rings.close(), LAST_RECORDS, undefined, late).catch(failed),
       within(this.#scheduler.stop(), LAST_RECORDS, undefined, late).catch(failed),
       this.#lastAlive?.stop(),
     ]);
@@ -152,6 +160,16 @@ export class Agent {
     const data = dataFolder(options.data);
     const status = this.status.bind(this);
     this.#opened.unshift(await serveStatus(data, 'agent', status));
+    this.#rings = new Rings({
+      self: host.name,
+      dataDir: data,
+      log: this.logs.of('ring'),
+      members: this.#members,
+      jobsOf: (ring) => this.#scheduler.jobsOf(ring),
+      execute,
+      emit: this.#emit.bind(this),
+    });
+    this.#opened.push(await serveRingCommands(data, this.#rings));
     await this.#followNames();
 
     this.#apply();
@@ -166,6 +184,7 @@ export class Agent {
       log.info(`${service} listening on ${formatTarget(address, port)} (${transport})`);
     }
     addGauges(this.#exporter, status);
+    addRingGauges(this.#exporter, () => this.#rings?.status().rings ?? []);
     if (options.web) {
       const health = () => healthOf(status());
       const exporter = this.#exporter;
@@ -220,10 +239,10 @@ export class Agent {
     return Promise.race([this.#names.follow(names), sleep(FIRST_LOOK_UP)]);
   }
 
-  /** Brings server and scheduler into line with the plan and the present addresses. */
+  /** Brings server, scheduler and rings into line with the plan and the present addresses. */
   #apply(): void {
     if (this.#phase === 'stopping') return;
-    const { mesh, settings, limits, key, assignments } = this.#plan;
+    const { mesh, host: self, settings, limits, key, assignments } = this.#plan;
     const members = new Map<string, ServeSettings>();
     for (const host of mesh.hosts.values()) {
       const own = limits.get(host.name) ?? settings;
@@ -244,6 +263,7 @@ export class Agent {
       return moves > 0 ? { ...assignment, key: `${assignment.key}/${moves}` } : assignment;
     });
     this.#scheduler.apply(mesh, placed);
+    this.#rings?.update(mesh, self, key);
   }
 
   #emit(record: ResultRecord, trace?: PacketTrace): void {
