@@ -64,6 +64,8 @@ export class RingMachine {
     if (this.#passing) this.#awaitClaim(this.#passing);
     if (!this.#tenure && !this.#passing && this.#takesPart && this.#watch.advance()) {
       const lost = this.#watch.holder;
+      // A silent holder's turn ends with its lease, so waiting that out makes no later turn late.
+      this.#round.endTurn(this.#watch.lostNs);
       this.#tenure = new Tenure(this.#member, this.#member.nextBallot(), { lost });
     }
     if (this.#tenure) this.#hold(this.#tenure);
@@ -117,7 +119,7 @@ export class RingMachine {
       case 'finished':
         if (tenure?.phase !== 'measuring' && tenure?.phase !== 'stopping') break;
         tenure.phase = 'resting';
-        this.#round.endTurn();
+        this.#round.endTurn(member.at.ns);
         break;
       case 'lend':
         this.#lend(event.untilNs);

@@ -76,8 +76,8 @@ export class Round {
   }
 
   /** A turn that ran for longer than planned makes no later one late. */
-  endTurn(): void {
-    this.#dueNs = Math.max(this.#dueNs, this.member.at.ns);
+  endTurn(endNs: number): void {
+    this.#dueNs = Math.max(this.#dueNs, endNs);
   }
 
   passOver(name: string): void {
