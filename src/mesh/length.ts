@@ -25,8 +25,8 @@ export const ASSUMED_BPS = 100e6;
 const SET_UP = seconds(0.5);
 const SEARCH_STEPS = { usual: 12, most: 32 };
 const FULL_UDP_PAYLOAD = 1472;
-/** The idle round trips of `latency`. */
-const IDLE_PHASE = seconds(1);
+/** The idle round trips of `latency`, and 3 s for late replies after them and after the load. */
+const LATENCY_EXTRA = seconds(6.5);
 /** iperf3 counts in whole seconds, and is greeted once before the test. */
 const IPERF3_EXTRA = seconds(1);
 
@@ -51,7 +51,7 @@ function udpLength({ inputs }: Task): Length {
 
 function tcpLength({ inputs }: Task): Length {
   const { omit, duration, latency, protocol, direction } = resolveOptions(tcpOptions, inputs);
-  const extra = (latency ? IDLE_PHASE : 0) + (protocol === 'iperf3' ? IPERF3_EXTRA : 0);
+  const extra = (latency ? LATENCY_EXTRA : 0) + (protocol === 'iperf3' ? IPERF3_EXTRA : 0);
   const plannedNs = directionsOf(direction).length * (omit + duration + extra + SET_UP);
   return { plannedNs, trafficNs: plannedNs - SET_UP };
 }

@@ -3,6 +3,8 @@ import type { Mesh, Ring } from '../mesh/mesh.js';
 import { formatDuration } from '../units/duration.js';
 import { formatRate } from '../units/rate.js';
 import { planOf, type RingPlan } from './plan.js';
+import { leaseOf } from './protocol/timing.js';
+import { settingsOf } from './settings.js';
 
 /** What `check` shows of a ring. */
 export interface RingReport {
@@ -29,7 +31,11 @@ function roundWarnings(mesh: Mesh, ring: Ring, { roundNs }: RingPlan): string[] 
   ];
 }
 
-function leaseWarnings({ name, timeout }: Ring, { tasks, longest }: RingPlan): string[] {
+function leaseWarnings(
+  mesh: Mesh,
+  { name, timeout }: Ring,
+  { tasks, longest }: RingPlan,
+): string[] {
   const warnings = tasks
     .filter((task) => lengthOf(task).guessed)
     .map(
@@ -37,9 +43,11 @@ function leaseWarnings({ name, timeout }: Ring, { tasks, longest }: RingPlan): s
         `The task ${task.name} sends a count flat out, so the ring ${name} can only guess its length. ` +
         `Below ${formatRate(ASSUMED_BPS)} the lease may cut it short. Give it "duration".`,
     );
-  if (longest?.task && longest.leaseNs > timeout) {
+  if (!longest?.task) return warnings;
+  const leaseNs = leaseOf({ ...settingsOf(mesh, name, ''), longestTestNs: longest.leaseNs });
+  if (leaseNs > timeout) {
     warnings.push(
-      `The task ${longest.task} needs a lease of ${formatDuration(longest.leaseNs)}, longer than the ` +
+      `The task ${longest.task} needs a lease of ${formatDuration(leaseNs)}, longer than the ` +
         `timeout of the ring ${name} (${formatDuration(timeout)}). If a holder dies, take-over waits for that lease to end.`,
     );
   }
@@ -77,7 +85,7 @@ export function checkRings(mesh: Mesh): { rings: RingReport[]; warnings: string[
     })),
     warnings: plans.flatMap(({ ring, plan }) => [
       ...roundWarnings(mesh, ring, plan),
-      ...leaseWarnings(ring, plan),
+      ...leaseWarnings(mesh, ring, plan),
       ...memberWarnings(mesh, ring),
     ]),
   };
