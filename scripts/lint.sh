@@ -13,7 +13,7 @@ check() {
 mapfile -d '' native < <(find native scripts test -type f -regex '.*\.\(c\|cc\|cpp\|h\|hpp\)' -print0)
 mapfile -d '' shell < <(find .ci scripts test -type f -name '*.sh' -print0)
 
-check tsc --noEmit --incremental false --tsBuildInfoFile null
+check tsc --noEmit
 check eslint --max-warnings 0 .
 check prettier --check --log-level warn .
 check clang-format --dry-run --Werror "${native[@]}"

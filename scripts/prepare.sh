@@ -21,5 +21,6 @@ if [[ ${npm_config_global:-} == true && -n ${_PACOTE_NO_PREPARE_:-} ]]; then
   fi
 fi
 
-node_modules/.bin/tsc
+# Checking the types is most of tsc's work, and is left to the build and to the linter.
+node_modules/.bin/tsc --noCheck
 bash scripts/prebuild.sh
