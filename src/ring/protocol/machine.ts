@@ -122,7 +122,7 @@ export class RingMachine {
         this.#round.endTurn(member.at.ns);
         break;
       case 'lend':
-        this.#lend(event.untilNs);
+        if (this.#loan || !event.grown) this.#lend(event.untilNs);
         break;
       case 'recall':
         this.#loan?.recall();
@@ -262,7 +262,10 @@ export class RingMachine {
     const claim = tenure.claim(this.#round.write());
     const vote = this.#vote(self, claim, false);
     // Without its own vote on disk, a restart could use the ballot again.
-    if (vote.answer === 'granted') member.broadcast({ claim });
+    if (vote.answer === 'granted') {
+      tenure.asked = claim.ballot;
+      member.broadcast({ claim });
+    }
     tenure.count(self, vote, { ballot: member.voter.ballot, electorate: member.electorate });
     this.#watch.note(self, claim.leaseNs, []);
   }
@@ -314,7 +317,7 @@ export class RingMachine {
     else if (to === undefined) this.#withdraw(tenure);
     else {
       this.#end(tenure);
-      this.#offer(to, tenure.ballot);
+      this.#offer(to, tenure.asked);
     }
   }
 
@@ -350,7 +353,7 @@ export class RingMachine {
 
   #withdraw(tenure: Tenure): void {
     this.#end(tenure);
-    this.#member.broadcast({ release: { ballot: tenure.ballot } });
+    if (tenure.asked > 0) this.#member.broadcast({ release: { ballot: tenure.asked } });
     this.#watch.note(tenure.regenerates?.lost ?? this.#member.settings.self, 0, []);
   }
 

@@ -8,6 +8,8 @@ export class Tenure {
   phase: 'claiming' | 'resting' | 'measuring' | 'stopping' = 'claiming';
   /** The last of its ballots that had a majority. */
   won = 0;
+  /** The last that it sent out. A later one is not on disk and may be used again: never release it. */
+  asked = 0;
   untilNs = -Infinity;
   claimAtNs = -Infinity;
   readonly giveUpNs: number;
@@ -19,6 +21,7 @@ export class Tenure {
   #amendedNs = Infinity;
   #claimedNs = -Infinity;
   #leaseNs = 0;
+  #lentNs = -Infinity;
   #outbid = false;
 
   constructor(
@@ -62,8 +65,11 @@ export class Tenure {
     }
     if (from !== this.member.settings.definition.lender) return;
     const { loan, sentNs } = vote;
-    if (loan) this.loan = { id: loan.id, untilNs: sentNs + usable(loan.forNs) };
-    else this.loan ??= null;
+    this.loan ??= null;
+    // Two answers to one claim cannot be put in order, and the older loan may have been returned.
+    if (!loan || (sentNs <= this.#lentNs && loan.id !== this.loan?.id)) return;
+    this.#lentNs = sentNs;
+    this.loan = { id: loan.id, untilNs: sentNs + usable(loan.forNs) };
   }
 
   /** Brings the lease up to date with the votes. */

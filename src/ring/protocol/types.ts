@@ -37,8 +37,11 @@ export type RingEvent =
   | { kind: 'settings'; settings: RingSettings }
   /** The answer to each `start`, once none of the turn's traffic can flow any more. */
   | { kind: 'finished' }
-  /** For a lender: its turn in the parent ring has begun, or its lease there has grown. */
-  | { kind: 'lend'; untilNs: number }
+  /**
+   * For a lender: its turn in the parent ring has begun, or its lease there has `grown`. The latter
+   * opens no loan, for it may cross a `returned` that is waiting behind a `save`.
+   */
+  | { kind: 'lend'; untilNs: number; grown?: boolean }
   /** For a lender: lend no more. `returned` follows. */
   | { kind: 'recall' }
   /** The host is stopping: it hands the token on, after `finished` if need be, and then only votes. */
