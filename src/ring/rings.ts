@@ -156,7 +156,10 @@ export class Rings {
       if (this.#seats.has(ring.name) || this.#leaving.has(ring.name)) continue;
       const memory = this.#store.load(ring.name);
       if (memory || ring.members.includes(host.name)) {
-        this.#seats.set(ring.name, this.#seat(placeOf(mesh, host, ring), memory));
+        const seat = this.#seat(placeOf(mesh, host, ring), memory);
+        this.#seats.set(ring.name, seat);
+        // Left by `ring reset` while no agent ran. A failure to save is logged and tried again.
+        if (memory && 'resetOwed' in memory) seat.reset().catch(() => undefined);
       }
     }
   }

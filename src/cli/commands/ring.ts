@@ -41,10 +41,9 @@ async function reset(ring: string, command: string[], values: Values): Promise<n
   if (command.length > 0 || values.wait !== undefined || values.limit !== undefined)
     throw usageError('"ring reset" takes only a ring and --data.');
   const { resetRing } = await import('../../ring/exec/reset.js');
-  await resetRing(dataFolder(values.data), ring);
-  await print(
-    `This host has forgotten the voters of ${quote(ring)}, and takes its file's members.\n`,
-  );
+  const when = await resetRing(dataFolder(values.data), ring);
+  const are = when === 'now' ? 'are now' : 'will, when the agent starts, be';
+  await print(`The voters of ${quote(ring)} ${are} the members in this host's mesh file.\n`);
   return exitStatus.ok;
 }
 

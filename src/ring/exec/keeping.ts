@@ -20,8 +20,6 @@ import { killTime, statusOfSignal, survivorsOf, type Job, type News, type Outcom
 
 /** From TERM to KILL. */
 const GRACE = seconds(1);
-/** Shorter than an agent takes to start, since a new one knows nothing of the command. */
-const GRACE_WITHOUT_AGENT = milliseconds(200);
 /** The whole ring stands idle while its holder waits for the host's lease. */
 const LONGEST_HOST_WAIT = seconds(30);
 /** npm and timeout(1) pass on a signal that the whole process group already got. */
@@ -126,11 +124,7 @@ export class Keeping {
     let message = await agent.receive();
     for (; message?.kind === 'lease'; message = await agent.receive())
       this.#extend(message, limitNs);
-    if (message) {
-      this.#lose('The agent has lost the lease or is stopping.');
-      await agent.receive();
-    }
-    this.#lose('The agent went away, and the lease with it.', GRACE_WITHOUT_AGENT);
+    this.#lose(message ? 'The agent has lost the lease or is stopping.' : 'The agent went away.');
   }
 
   #extend({ until, last }: Message & { kind: 'lease' }, limitNs: number): void {
@@ -179,9 +173,9 @@ export class Keeping {
     return this.#killAt === undefined || monotonicNow() >= this.#killAt;
   }
 
-  #lose(cause: string, graceNs?: number): void {
+  #lose(cause: string): void {
     const error = `${cause} The command ${this.#family ? 'was ended' : 'did not run'}.`;
-    this.#end({ status: exitStatus.deferred, error }, graceNs);
+    this.#end({ status: exitStatus.deferred, error });
   }
 
   #end(outcome: Outcome, graceNs: number = GRACE): void {

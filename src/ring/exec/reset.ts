@@ -9,15 +9,19 @@ import { callAgent, expectAnswer } from './channel.js';
 
 const PATIENCE = seconds(20);
 
-/** Makes this host forget a ring's voters: through its agent, or in the folder if none runs. */
-export async function resetRing(dataDir: string, ring: string): Promise<void> {
+/** Replaces a ring's voters by the members of this host's file: now, or when its agent starts. */
+export async function resetRing(dataDir: string, ring: string): Promise<'now' | 'later'> {
   const agent = await callAgent(dataDir);
-  if (!agent) return resetFolder(dataDir, ring);
+  if (!agent) {
+    await resetFolder(dataDir, ring);
+    return 'later';
+  }
   const mute = (): Error =>
     new GaugeError('agent', 'local', 'The agent does not answer. It may still reset the ring.');
   try {
     agent.send({ kind: 'reset', ring });
     expectAnswer(await within(agent.receive(), PATIENCE, undefined, mute), 'done');
+    return 'now';
   } finally {
     agent.close();
   }
@@ -35,8 +39,12 @@ async function resetFolder(dataDir: string, ring: string): Promise<void> {
   });
   try {
     const store = RingStore.open(dataDir, new Logs().of('agent'));
-    if (!store.load(ring)) throw unknown;
-    await store.forget(ring);
+    const memory = store.load(ring);
+    if (!memory) throw unknown;
+    // Only the agent knows the members. Erased state would lose a vote that may still bind, and
+    // other hosts would bring the old voters back.
+    const marked = { ...memory, resetOwed: true };
+    await store.save(ring, marked);
   } finally {
     lock.close();
   }
