@@ -180,6 +180,7 @@ std::optional<Refusal> Reflector::reply(const Request& request, Sources::Source&
       sinceEmpty_ > kBacklogPackets && leaving - datagram.stamp.wall > kLongestBacklog;
   const bool followed = isStamp && session && !behind;
   if (session) session->awaitsStamp = followed;
+  if (plan_.deadline != nanoseconds::max() && monotonicNow() >= plan_.deadline) return std::nullopt;
   const int error = followed ? stamps_.send(packet, request.ends, tos, session, request.now)
                              : socket_.reply(packet, request.ends, tos, false);
   if (error == 0) return std::nullopt;

@@ -38,6 +38,8 @@ struct ReflectorPlan {
   Rates ofSource;
   Rates inAll;
   int bufferBytes = 0;
+  // On the monotonic clock. Nothing is answered after it.
+  std::chrono::nanoseconds deadline = std::chrono::nanoseconds::max();
 };
 
 struct ReflectorClock {

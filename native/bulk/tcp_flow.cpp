@@ -40,6 +40,18 @@ Descriptor makeNoise() {
   return file;
 }
 
+// Made once, as that takes longer than all the rest of a test's set-up.
+int sharedNoise() {
+  static const int file = makeNoise().release();
+  return file;
+}
+
+// A paused sender's kernel goes on until it has run dry, or the receiver's reset has reached it.
+TcpPlan withLead(TcpPlan plan, const TcpSocket& socket) {
+  plan.deadline -= 2 * kUnsentTime + socket.read().rtt;
+  return plan;
+}
+
 size_t usableCores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
@@ -57,14 +69,14 @@ void waitFor(std::span<pollfd> entries, nanoseconds time) {
 
 TcpFlow::TcpFlow(std::vector<TcpSocket> sockets, const TcpPlan& plan)
     : sockets_(std::move(sockets)),
-      plan_(plan),
+      plan_(withLead(plan, sockets_.front())),
       threadCount_(std::min(sockets_.size(), usableCores())),
       streams_(sockets_.size()),
       wake_(checked(eventfd(0, EFD_CLOEXEC), "eventfd")),
       meter_(sockets_, plan.sends, plan.window) {
   readFacts();
   if (plan_.sends) {
-    noise_ = makeNoise();
+    noise_ = sharedNoise();
     for (TcpSocket& socket : sockets_) {
       socket.limitUnsent(kLeastUnsent);
       // The allowance holds the mean. This keeps a stream from catching up in a burst.
@@ -118,6 +130,11 @@ void TcpFlow::finish(TcpEnd end, int error) {
 void TcpFlow::stop() { finish(TcpEnd::stopped); }
 
 void TcpFlow::abort(TcpEnd end, int error) {
+  // The kernel's timeout is the deadline, and so is a reset that is only seen after it.
+  if (end == TcpEnd::broken && (error == ETIMEDOUT || monotonicNow() >= plan_.deadline)) {
+    end = TcpEnd::deadline;
+    error = 0;
+  }
   finish(end, error);
   if (aborted_.exchange(true)) return;
   for (TcpSocket& socket : sockets_) socket.reset();
@@ -212,9 +229,17 @@ void TcpFlow::transfer(size_t index, size_t most) {
   const int socket = sockets_[index].get();
   ssize_t count;
   if (plan_.sends) {
+    // So that the kernel does not repeat these bytes long after the deadline, if the process is
+    // paused and no reset gets through.
+    const nanoseconds now = monotonicNow();
+    if (now - stream.retriesLimited >= kUnsentTime) {
+      sockets_[index].limitRetries(plan_.deadline - now);
+      stream.retriesLimited = now;
+    }
+    if (monotonicNow() >= plan_.deadline) return;
     // Streams start at different places, so that they do not carry the same bytes side by side.
     off_t offset = (stream.bytes + index * (32 << 10)) % kNoiseBytes;
-    count = sendfile(socket, noise_.get(), &offset, most);
+    count = sendfile(socket, noise_, &offset, most);
   } else {
     // tcp(7): with MSG_TRUNC the bytes are discarded instead of copied. The C library's wrapper
     // is passed by, because sanitizers take it to fill the buffer.

@@ -13,7 +13,7 @@ struct TcpPlan {
   TcpWindow window;
   // How long a sender goes on after its own measurement, to cover the receiver's.
   std::chrono::nanoseconds overrun;
-  // On the monotonic clock. Then the connections are reset.
+  // On the monotonic clock. The connections are reset in time for both ends to be silent by then.
   std::chrono::nanoseconds deadline;
   // Payload of all streams together; 0 for no limit.
   double bytesPerSecond;
@@ -57,6 +57,7 @@ class TcpFlow {
     std::atomic<uint64_t> bytes = 0;
     uint64_t bytesAtTuning = 0;
     int unsentLimit = 0;
+    std::chrono::nanoseconds retriesLimited{};
   };
 
   void work(size_t first);
@@ -75,7 +76,7 @@ class TcpFlow {
   const TcpPlan plan_;
   const size_t threadCount_;
   std::vector<Stream> streams_;
-  Descriptor noise_;
+  int noise_ = -1;
   Descriptor wake_;
   std::atomic<bool> stopped_ = false;
   std::atomic<bool> aborted_ = false;

@@ -2,6 +2,8 @@
 
 #include <linux/tcp.h>
 
+#include <algorithm>
+
 namespace pathgauge {
 namespace {
 
@@ -65,6 +67,12 @@ void TcpSocket::limitRate(uint64_t bytesPerSecond) {
 
 void TcpSocket::limitUnsent(int bytes) {
   set(get(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, bytes, "TCP_NOTSENT_LOWAT");
+}
+
+void TcpSocket::limitRetries(std::chrono::nanoseconds time) {
+  // Zero would mean no limit.
+  const int ms = std::clamp<int64_t>(time / std::chrono::milliseconds(1), 1, 1 << 30);
+  set(get(), IPPROTO_TCP, TCP_USER_TIMEOUT, ms, "TCP_USER_TIMEOUT");
 }
 
 void TcpSocket::reset() {

@@ -41,6 +41,8 @@ class TcpSocket {
 
   void limitRate(uint64_t bytesPerSecond);
   void limitUnsent(int bytes);
+  // The kernel gives the connection up once data has waited this long for the peer.
+  void limitRetries(std::chrono::nanoseconds time);
   // Throws away what is unsent or unacknowledged. The kernel's counts are lost with it.
   void reset();
 

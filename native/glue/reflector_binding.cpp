@@ -68,7 +68,9 @@ ReflectorPlan toPlan(const Fields& fields) {
       .refusedPorts = {ports.begin(), ports.end()},
       .ofSource = toRates(fields.get("ofSource")),
       .inAll = toRates(fields.get("inAll")),
-      .bufferBytes = fields.number("bufferBytes", 1 << 28)};
+      .bufferBytes = fields.number("bufferBytes", 1 << 28),
+      .deadline =
+          fields.has("deadline") ? fields.time("deadline") : std::chrono::nanoseconds::max()};
 }
 
 // src/engine/reflector.ts declares and documents this class.

@@ -6,7 +6,6 @@ import type { ReceiveOptions, SocketAddress } from './stream.js';
 
 /** A payload starts with the probe's number and a token. */
 export const LEAST_PROBE_PAYLOAD = 8;
-export const MOST_PROBE_PAYLOAD = 65_507;
 
 export interface PathRoute {
   peer: SocketAddress;

@@ -53,6 +53,8 @@ export interface ReflectorOptions extends SocketAddress {
   ofSource: Rates;
   inAll: Rates;
   bufferBytes: number;
+  /** Nothing is answered after it. */
+  deadline?: Monotonic | undefined;
 }
 
 export interface ReflectorClock {

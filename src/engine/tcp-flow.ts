@@ -25,7 +25,7 @@ export interface TcpPlan {
   interval?: number;
   /** How long a sender goes on after its own measurement, so as to cover the receiver's. */
   overrun?: number;
-  /** Then the connections are reset, and what they hold is thrown away. */
+  /** 20 ms and a round trip before it, the connections are reset with all that they hold. */
   deadline: Monotonic;
   /** Payload of all streams together. A receiver reads no faster. */
   bitsPerSecond?: number | undefined;

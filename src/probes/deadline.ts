@@ -1,5 +1,5 @@
 import { GaugeError } from '../errors.js';
-import { monotonicNow, type Monotonic } from '../units/time.js';
+import { between, milliseconds, monotonicNow, type Monotonic } from '../units/time.js';
 import type { ProbeContext } from './probe.js';
 
 export const earlier = (time: Monotonic, other: Monotonic | undefined): Monotonic =>
@@ -11,6 +11,12 @@ export const deadlineOf = ({ deadline, readDeadline }: ProbeContext): Monotonic 
 
 export const overdue = ({ deadline }: { deadline?: Monotonic | undefined }): boolean =>
   deadline !== undefined && monotonicNow() >= deadline;
+
+/** The pause between looks at a flow. They come closer around its planned end, to see it at once. */
+export function lookAgainNs(end: Monotonic, longestNs: number): number {
+  const leftNs = between(monotonicNow(), end);
+  return Math.min(longestNs, Math.max(milliseconds(1), leftNs, -leftNs / 4));
+}
 
 export const deadlinePassed = (): GaugeError =>
   new GaugeError('deadline', 'local', 'The time allowed for the test ran out.');

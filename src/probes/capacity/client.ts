@@ -4,7 +4,8 @@ import type { Link } from '../../link/link.js';
 import { openTestStream } from '../../streams/open.js';
 import { onAbort } from '../../units/sleep.js';
 import { monotonicNow, plus, wallNow, type Monotonic } from '../../units/time.js';
-import { outOfTime, packetBitsOf, TrainReceiver, TrainSender, TTL } from './ends.js';
+import { deadlinePassed, earlier } from '../deadline.js';
+import { packetBitsOf, TrainReceiver, TrainSender, TTL } from './ends.js';
 import type { CapacityValues } from './index.js';
 import { LIMITS } from './limits.js';
 import type { TrainPath } from './measure.js';
@@ -28,9 +29,6 @@ export interface Leg {
   deadline: Monotonic | undefined;
   signal: AbortSignal | undefined;
 }
-
-const earlier = (time: Monotonic, other: Monotonic | undefined): Monotonic =>
-  other !== undefined && other < time ? other : time;
 
 /** Sets up one direction with the server, for as long as `use` runs. */
 export async function withTrainPath<Result>(
@@ -80,7 +78,7 @@ export async function withTrainPath<Result>(
       const receiver = new TrainReceiver(stream, cookie);
       const giveUp = earlier(plus(monotonicNow(), PROOF_TIME), deadline);
       const token = await fetchToken(stream, cookie, giveUp, signal);
-      if (!token) throw giveUp === deadline ? outOfTime() : blocked();
+      if (!token) throw giveUp === deadline ? deadlinePassed() : blocked();
       call.send(Proof, { token });
       carry = async (shape) => {
         const count = shape.burst + shape.paced;

@@ -13,6 +13,7 @@ import {
   seconds,
   type Monotonic,
 } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import { LIMITS } from './limits.js';
 import type { TrainPlan } from './search.js';
 
@@ -54,10 +55,6 @@ export function packetBitsOf(payloadBytes: number, address: string): number {
   return 8 * (payloadBytes + (familyOf(address) === 4 ? 28 : 48));
 }
 
-export function outOfTime(): GaugeError {
-  return new GaugeError('deadline', 'local', 'The time for the test ran out.');
-}
-
 export class TrainSender {
   readonly #stream: Stream;
   readonly #plan: SenderPlan;
@@ -93,7 +90,7 @@ export class TrainSender {
       return firstNs + inBurst * leastGapNs + (index - inBurst) * Math.max(gapNs, leastGapNs);
     });
     const end = plus(this.#start, nth(offsetsNs, -1));
-    if (end >= deadline) throw outOfTime();
+    if (end >= deadline) throw deadlinePassed();
     // Late stamps of the train before would take the room of this one's.
     this.#stream.takeSent(true);
     this.#stream.schedule(offsetsNs);
@@ -115,6 +112,8 @@ export class TrainSender {
       ({ errno } = batch);
       if (done < count) await sleep(milliseconds(10), signal);
     }
+    // A train that the deadline cut off says nothing of the path.
+    if (overdue(this.#plan) && calledNs.some(Number.isNaN)) throw deadlinePassed();
     if (errno !== 0 && calledNs.every(Number.isNaN)) {
       const message = `The sending host refused to send UDP (${getSystemErrorName(errno)}). Check its firewall and routes.`;
       throw new GaugeError('send', 'local', message);

@@ -5,8 +5,9 @@ import type { ResultRecord, Warning } from '../../record/record.js';
 import { formatRate } from '../../units/rate.js';
 import { sleep } from '../../units/sleep.js';
 import { monotonicNow, plus, type Monotonic } from '../../units/time.js';
+import { deadlinePassed } from '../deadline.js';
 import type { ProbeContext } from '../probe.js';
-import { outOfTime, type Collected, type Sent, type Shape } from './ends.js';
+import { type Collected, type Sent, type Shape } from './ends.js';
 import { LIMITS } from './limits.js';
 import { Search } from './search.js';
 
@@ -94,7 +95,7 @@ export async function measure(
     const steps = search.run();
     for (let step = steps.next(); !step.done;) {
       const { restNs, ...shape } = step.value;
-      if (plus(monotonicNow(), restNs) >= path.deadline) throw outOfTime();
+      if (plus(monotonicNow(), restNs) >= path.deadline) throw deadlinePassed();
       await sleep(restNs, signal);
       if (signal?.aborted) throw interrupted();
       step = steps.next(await carry(shape));

@@ -6,6 +6,7 @@ import type { Call } from '../../link/call.js';
 import type { Method } from '../../link/method.js';
 import { openTestStream } from '../../streams/open.js';
 import { between, monotonicNow, plus, wallNow, type Monotonic } from '../../units/time.js';
+import { earlier } from '../deadline.js';
 import { COOKIE_BYTES, packetBitsOf, TrainReceiver, TrainSender, TTL } from './ends.js';
 import { LIMITS } from './limits.js';
 import { Collect, Collected, Done, packTimes, Ready, Request, Send, Sent } from './messages.js';
@@ -50,9 +51,8 @@ export const capacityMethod: Method = {
     const durationNs = Math.min(LIMITS.duration, settings.maxTestDuration);
     const admission = admitHeavy(peer, context, { durationNs });
     const capBps = admission.maxBitsPerSecond ?? null;
-    const leasedNs = between(monotonicNow(), admission.deadline);
-    const timeLeftNs = Math.max(Math.min(durationNs, leasedNs), 0);
-    const deadline = plus(monotonicNow(), timeLeftNs);
+    const deadline = earlier(plus(monotonicNow(), durationNs), admission.deadline);
+    const timeLeftNs = Math.max(between(monotonicNow(), deadline), 0);
     const cookie = randomBytes(COOKIE_BYTES);
     const open = (ports = settings.ports): Stream =>
       openTestStream(
@@ -74,7 +74,12 @@ export const capacityMethod: Method = {
       } else {
         // A stream does not tell where a datagram came from, so it lends its port for the proof.
         stream.close();
-        const theirPort = await awaitProof(call, peer, { port, cookie, patienceNs }, ready);
+        const theirPort = await awaitProof(
+          call,
+          peer,
+          { port, cookie, patienceNs, deadline },
+          ready,
+        );
         stream = open({ first: port, last: port });
         stream.connect({ address: peer.address, port: theirPort });
         const packetBits = packetBitsOf(payloadBytes, peer.address);

@@ -10,6 +10,7 @@ import { protocolError } from '../../protocols/exchange.js';
 import { normalizeAddress } from '../../units/address.js';
 import { sleep } from '../../units/sleep.js';
 import { milliseconds, monotonicNow, seconds, type Monotonic } from '../../units/time.js';
+import { overdue } from '../deadline.js';
 import { COOKIE_BYTES, KNOCK_BYTES, TOKEN_BYTES } from './ends.js';
 import { Proof } from './messages.js';
 
@@ -27,7 +28,12 @@ const startsWith = (datagram: Uint8Array, cookie: Uint8Array): boolean =>
 export async function awaitProof(
   call: Call,
   peer: Peer,
-  { port, cookie, patienceNs }: { port: number; cookie: Uint8Array; patienceNs: number },
+  {
+    port,
+    cookie,
+    patienceNs,
+    deadline,
+  }: { port: number; cookie: Uint8Array; patienceNs: number; deadline: Monotonic },
   listening: () => void,
 ): Promise<number> {
   const socket = createSocket(familyOf(peer.called) === 4 ? 'udp4' : 'udp6');
@@ -39,6 +45,7 @@ export async function awaitProof(
     if (!startsWith(knock, cookie) || ++answers > KNOCKS) return;
     const token = tokens.get(from.port) ?? randomBytes(TOKEN_BYTES);
     tokens.set(from.port, token);
+    if (overdue({ deadline })) return;
     socket.send([cookie, token], from.port, from.address, () => undefined);
   });
   try {

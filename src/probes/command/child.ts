@@ -2,6 +2,9 @@ import { spawn } from 'node:child_process';
 import { errnoOf, GaugeError, interrupted, messageOf, quote } from '../../errors.js';
 import { formatDuration } from '../../units/duration.js';
 import { onAbort } from '../../units/sleep.js';
+import type { Monotonic } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
+import { postWarden } from '../warden.js';
 
 const MOST_OUTPUT_BYTES = 65_536;
 const TAIL_BYTES = 1000;
@@ -31,7 +34,9 @@ export function runChild(
   args: readonly string[],
   timeoutNs: number,
   signal: AbortSignal | undefined,
+  deadline?: Monotonic,
 ): Promise<Output> {
+  if (overdue({ deadline })) return Promise.resolve({ ...SILENCE, failure: deadlinePassed() });
   if (signal?.aborted) return Promise.resolve({ ...SILENCE, failure: interrupted() });
   return new Promise<Output>((resolve) => {
     const child = spawn(program, args, { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
@@ -40,6 +45,10 @@ export function runChild(
     let tail = Buffer.alloc(0);
     let failure: GaugeError | undefined;
     let killed = false;
+    const dismiss =
+      deadline === undefined || child.pid === undefined
+        ? undefined
+        : postWarden(deadline, { group: child.pid }, finish);
 
     const faulty = (code: string, what: string) =>
       new GaugeError(code, 'local', `${quote(program)} ${what}.`);
@@ -53,6 +62,7 @@ export function runChild(
       } catch {
         // Nothing of it is left, or nothing that this user may kill.
       }
+      void dismiss?.();
     }
 
     /** It does not wait for the pipes to close, which a process outside the group may hold. */
@@ -89,7 +99,8 @@ export function runChild(
       finish(startFailure(program, error));
     });
     child.on('exit', (status, killedBy) => {
-      if (status !== 0)
+      if (killedBy === 'SIGKILL' && overdue({ deadline })) failure = deadlinePassed();
+      else if (status !== 0)
         failure = faulty(
           'command-failed',
           killedBy ? `was ended by ${killedBy}` : `exited with status ${status ?? ''}`,

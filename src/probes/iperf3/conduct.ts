@@ -10,7 +10,9 @@ import {
 import type { Results } from '../../protocols/iperf3/results.js';
 import { formatDuration } from '../../units/duration.js';
 import { onAbort, sleep, within } from '../../units/sleep.js';
-import { days, seconds } from '../../units/time.js';
+import { days, plus, seconds, type Monotonic } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
+import { postWarden } from '../warden.js';
 import type { Iperf3Server, Turn } from './server.js';
 
 /** After an interruption the results are worth a short wait only. */
@@ -77,6 +79,7 @@ async function carryOut(
   turn: Turn,
   request: TestRequest,
   streams: Streams,
+  dismiss: () => Promise<void>,
 ): Promise<Outcome> {
   const { patience, context } = server.approach;
   const { connection } = turn;
@@ -101,6 +104,7 @@ async function carryOut(
   try {
     // If this cannot be written, the read fails too, and knows more of the cause.
     await connection.run(announce('testEnd'), patience, 'room to write').catch(() => undefined);
+    await dismiss();
     const silent = `The iperf3 server gave no results within ${formatDuration(waitNs)}.`;
     const got = await within(results, waitNs, cutShort ? undefined : context.signal, () =>
       context.signal?.aborted ? interrupted() : new GaugeError('timeout', 'peer', silent),
@@ -109,8 +113,19 @@ async function carryOut(
     await sleep(Math.min(turn.roundTripNs, HASTY_NS), context.signal);
     return { results: got, cutShort };
   } catch (error) {
-    return { results: undefined, cutShort: cutShort ?? explain(error, 'test') };
+    const cause = overdue(context) ? deadlinePassed() : explain(error, 'test');
+    return { results: undefined, cutShort: cutShort ?? cause };
   }
+}
+
+/** A server sends until it is told to stop, or its control connection ends. */
+function guard(
+  { connection, socket, roundTripNs }: Turn,
+  deadline: Monotonic,
+): () => Promise<void> {
+  return postWarden(plus(deadline, -roundTripNs), { socket }, (error) => {
+    connection.abort(error);
+  });
 }
 
 /** Runs one test. Rejects if it does not begin. The server is free again on every path. */
@@ -119,11 +134,16 @@ export async function conduct(
   request: TestRequest,
   streams: Streams,
 ): Promise<Outcome> {
+  const { deadline } = server.approach.context;
   const turn = await server.nextTurn();
+  let dismiss = () => Promise.resolve();
   try {
+    if (overdue({ deadline })) throw deadlinePassed();
+    if (request.reverse && deadline !== undefined) dismiss = guard(turn, deadline);
     await setUp(server, turn, request, streams);
-    return await carryOut(server, turn, request, streams);
+    return await carryOut(server, turn, request, streams, dismiss);
   } finally {
+    await dismiss();
     turn.connection.close();
   }
 }

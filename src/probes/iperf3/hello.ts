@@ -4,6 +4,7 @@ import { hello } from '../../protocols/iperf3/datagrams.js';
 import { formatDuration } from '../../units/duration.js';
 import { sleep } from '../../units/sleep.js';
 import { monotonicNow, plus } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import type { Iperf3Server, Turn } from './server.js';
 
 const HELLO_PAUSE_NS = 250e6;
@@ -36,6 +37,7 @@ export async function openStream(
           `Open UDP port ${server.port} towards ${server.address}.`,
       );
     }
+    if (overdue(server.approach.context)) throw deadlinePassed();
     sayHello(flow, attempt);
     await sleep(pauseNs, settled);
   }

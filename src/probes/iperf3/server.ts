@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Socket } from 'node:net';
 import { GaugeError, interrupted } from '../../errors.js';
 import { Connection } from '../../net/connection.js';
 import { dial } from '../../net/dial.js';
@@ -12,6 +13,7 @@ import {
 import type { Target } from '../../units/address.js';
 import { onAbort, sleep } from '../../units/sleep.js';
 import { between, monotonicNow, plus, seconds, type Duration } from '../../units/time.js';
+import { earlier } from '../deadline.js';
 import type { ProbeContext } from '../probe.js';
 
 /** The server closes and reopens its listening socket after each test. */
@@ -32,6 +34,7 @@ export interface Approach {
 /** A control connection on which the server has agreed to hear a request. It serves one test. */
 export interface Turn {
   connection: Connection;
+  socket: Socket;
   cookie: Buffer;
   roundTripNs: number;
 }
@@ -78,7 +81,8 @@ async function ask(addresses: readonly string[], approach: Approach): Promise<Tu
   const { target, route, patience } = approach;
   const { signal } = approach.context;
   const how = { ...route, patience, signal, expected: '`iperf3 --server`' };
-  const connection = new Connection(await dial(addresses, [target.port ?? IPERF3_PORT], how));
+  const socket = await dial(addresses, [target.port ?? IPERF3_PORT], how);
+  const connection = new Connection(socket);
   const release = onAbort(signal, () => {
     connection.abort(interrupted());
   });
@@ -86,7 +90,7 @@ async function ask(addresses: readonly string[], approach: Approach): Promise<Tu
     const cookie = makeCookie(randomBytes(COOKIE_RANDOM_BYTES));
     const asked = monotonicNow();
     await connection.run(greet(cookie), patience, 'the greeting of an iperf3 server');
-    return { connection, cookie, roundTripNs: between(asked, monotonicNow()) };
+    return { connection, socket, cookie, roundTripNs: between(asked, monotonicNow()) };
   } catch (error) {
     connection.close();
     throw error;
@@ -98,7 +102,7 @@ async function ask(addresses: readonly string[], approach: Approach): Promise<Tu
 async function queue(addresses: readonly string[], approach: Approach): Promise<Turn> {
   const { signal, deadline, onProgress } = approach.context;
   const wished = plus(monotonicNow(), approach.waitNs);
-  const until = deadline !== undefined && deadline < wished ? deadline : wished;
+  const until = earlier(wished, deadline);
   let reopenings = 0;
   for (;;) {
     try {

@@ -11,7 +11,7 @@ import { between, monotonicNow, nanoseconds, plus, seconds, wallNow } from '../.
 import { openExplained, untilConnected } from '../tcp/flow.js';
 import type { TcpJob, TcpMeasurement, TcpProtocol, TcpSide } from '../tcp/protocol.js';
 import { sideOf, total } from '../tcp/side.js';
-import { deadlinePassed } from '../deadline.js';
+import { deadlinePassed, earlier } from '../deadline.js';
 import { conduct, type Streams } from './conduct.js';
 import { checkShared, withServer } from './lease.js';
 import type { Iperf3Server, Turn } from './server.js';
@@ -83,7 +83,7 @@ class TcpStreams implements Streams {
     const { omit, duration, rate } = this.job.values;
     const began = monotonicNow();
     const latest = plus(began, omit + duration + patience);
-    const deadline = context.deadline && context.deadline < latest ? context.deadline : latest;
+    const deadline = earlier(latest, context.deadline);
     const plan = { omit, duration, deadline };
     this.roundTripNs = roundTripNs;
     this.start = plus(wallNow(), omit);

@@ -86,13 +86,14 @@ export async function receiveFrom(
       const { packets, expected, spanNs } = countsOf(flow);
       // Once a shaper drops, its bucket is surely empty, and the pace is its own.
       if (!mark && expected > packets) mark = { packets, spanNs };
+      // The server sends on until the word reaches it.
+      seen.late =
+        deadline !== undefined && plus(monotonicNow(), roundTripNs + 3 * POLL_NS) >= deadline;
+      if (seen.late || expected >= (count ?? Infinity)) break;
       if (elapsedNs - keptOpenNs > KEEP_OPEN_NS) {
         keptOpenNs = elapsedNs;
         sayHello(flow, 1);
       }
-      // The server sends on until the word reaches it.
-      seen.late = deadline !== undefined && plus(monotonicNow(), roundTripNs + POLL_NS) >= deadline;
-      if (seen.late || expected >= (count ?? Infinity)) break;
       onProgress?.({ fraction: Math.min(1, elapsedNs / plannedNs), text: `${packets} received` });
       await sleep(Math.min(POLL_NS, longestNs - elapsedNs), over);
       elapsedNs = between(began, monotonicNow());

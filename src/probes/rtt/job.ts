@@ -8,7 +8,7 @@ import type { SessionPlan } from '../../schedule/plan.js';
 import type { Placement } from '../../streams/open.js';
 import type { Target } from '../../units/address.js';
 import type { SocketAddress } from '../../engine/stream.js';
-import type { Duration, Instant } from '../../units/time.js';
+import type { Duration, Instant, Monotonic } from '../../units/time.js';
 
 export const PROTOCOL_NAMES = ['twamp', 'twamp-light', 'stamp'] as const;
 
@@ -31,6 +31,10 @@ export interface RoundTripJob {
   begin?: Instant;
   /** With `begin`, the window of a continuous test that the record covers. */
   end?: Instant;
+  /** Where the round trips are part of a heavy test: none is sent after it. */
+  deadline?: Monotonic | undefined;
+  /** For a caller that counts no copies: the session is over once every packet has a reply. */
+  endsWhenAnswered?: boolean | undefined;
   /** STAMP's session id, random by default, and the format of this host's stamps. */
   ssid?: number | undefined;
   timeFormat?: TimeFormat | undefined;

@@ -11,6 +11,8 @@ import { TWAMP_PORTS } from '../../protocols/twamp/ports.js';
 import { instantToNtp } from '../../units/ntp.js';
 import { onAbort } from '../../units/sleep.js';
 import { seconds } from '../../units/time.js';
+import { overdue } from '../deadline.js';
+import type { RoundTripJob } from './job.js';
 import { knock, localAddressFor, type Knocked } from './knock.js';
 import type { SessionWish, Transport } from './transport.js';
 
@@ -71,11 +73,15 @@ async function choosePeer(
 }
 
 /** A session without a handshake: STAMP if it has a session id, else TWAMP Light. */
-export async function openLight(wish: SessionWish, ssid?: number): Promise<Transport> {
+export async function openLight(
+  wish: SessionWish & Pick<RoundTripJob, 'deadline'>,
+  ssid?: number,
+): Promise<Transport> {
   const { target, addresses, route, credentials, signal } = wish;
   const key = credentials.modes[0] === 'authenticated' ? credentials.passphrase : undefined;
   let knocked = false;
   const knockAt: Knock = (peer, ended) => {
+    if (overdue(wish)) return Promise.resolve({});
     knocked = true;
     return knock(peer, route, knockRequest(ssid, key), KNOCK_WAIT, ended);
   };

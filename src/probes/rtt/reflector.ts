@@ -78,6 +78,7 @@ export interface SessionReflectorOptions {
   secured: boolean;
   seals?: ReflectorKey | undefined;
   maxBitsPerSecond: number;
+  deadline?: Monotonic;
 }
 
 export interface SessionReflector {
@@ -111,6 +112,7 @@ export function openSessionReflector(options: SessionReflectorOptions): SessionR
       ofSource: rates,
       inAll: rates,
       bufferBytes: SESSION_BUFFER_BYTES,
+      deadline: options.deadline,
     });
   const { first, last } = placement.ports;
   let wish = wanted >= first && wanted <= last;

@@ -14,7 +14,8 @@ import type { RoundTripJob, RoundTripResult } from './job.js';
 import { headingOf, measureRoundTrips } from './measure.js';
 import { twoWaySession } from './to-session.js';
 
-type AllValues = OptionValues<typeof rttOptions>;
+type AllValues = OptionValues<typeof rttOptions> &
+  Pick<RoundTripJob, 'deadline' | 'endsWhenAnswered'>;
 type Values = AllValues & Pick<RoundTripJob, 'protocol'>;
 
 const MODES: Record<Values['protocol'], readonly string[]> = {
@@ -63,6 +64,8 @@ function describe(host: string, values: Values, schedule: Schedule): RoundTripJo
     placement: { ports, timestamps, interface: values.interface },
     ssid,
     timeFormat,
+    deadline: values.deadline,
+    endsWhenAnswered: values.endsWhenAnswered,
     zeroAddresses: values.zeroAddresses,
     parameters: { protocol, mode, ...schedule.parameters, dscp },
   };

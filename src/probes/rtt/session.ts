@@ -92,6 +92,7 @@ export class RoundTripSession {
       offsetsNs,
       timeout: job.timeout,
       precise: job.precise,
+      deadline: job.deadline,
     });
   }
 
@@ -117,6 +118,7 @@ export class RoundTripSession {
       if (refusal) closed.abort();
       return refusal;
     });
+    const answered = job.endsWhenAnswered && this.#closeWhenAnswered(last, closed);
     try {
       await this.#finishSchedule(last, over);
     } finally {
@@ -125,6 +127,7 @@ export class RoundTripSession {
       closed.abort();
       this.#watch.finish();
     }
+    await answered;
     const endedNs = between(origin, readWallClock());
     // Trailers are none of the schedule's, so its log must not be offered their rows.
     if (this.#trailers === 0) this.#sender.stop();
@@ -161,6 +164,17 @@ export class RoundTripSession {
     const dueNs = between(origin, start) + (offsetsNs.at(-1) ?? 0);
     const lateNs = (this.#sender.log.calledNs.at(-1) ?? NaN) - dueNs || 0;
     await sleepUntil(plus(last, job.timeout + Math.min(Math.max(lateNs, 0), job.timeout)), over);
+  }
+
+  async #closeWhenAnswered(last: Monotonic, closed: AbortController): Promise<void> {
+    const { length } = this.#setting.offsetsNs;
+    await sleepUntil(last, closed.signal);
+    while (!closed.signal.aborted) {
+      this.#collect();
+      const whole = this.#sender.done === length && this.#replies.answered.indexOf(0) >= length;
+      if (whole) closed.abort();
+      else await sleep(milliseconds(5), closed.signal);
+    }
   }
 
   #wantsTrailer(overdue: boolean): boolean {

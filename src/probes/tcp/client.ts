@@ -6,6 +6,7 @@ import type { Link } from '../../link/link.js';
 import { protocolError } from '../../protocols/exchange.js';
 import { onAbort } from '../../units/sleep.js';
 import { seconds, wallNow } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import { withHeavyTest } from '../heavy.js';
 import type { ProbeContext } from '../probe.js';
 import { dataBlocked, openExplained, orNothing, startFlow, untilConnected } from './flow.js';
@@ -31,12 +32,13 @@ async function converse(
   let flow: TcpFlow | undefined;
   try {
     const offer = await call.receive(TcpOffer, patience);
+    if (overdue(context)) throw deadlinePassed();
     const { port, rateCap, reflectorPort } = offer;
     const ports = `${offer.firstPort}-${offer.lastPort}`;
     let probe: LatencyProbe | undefined;
     if (values.latency) {
       if (reflectorPort === undefined) throw protocolError('The server opened no reflector.');
-      probe = new LatencyProbe({ address, port: reflectorPort }, source, values);
+      probe = new LatencyProbe({ address, port: reflectorPort }, source, values, deadline);
     }
     const congestion = sends ? values.congestion : undefined;
     const options = { streams, congestion, bufferBytes: values.buffer, tos: values.dscp << 2 };
@@ -76,7 +78,9 @@ async function converse(
         new GaugeError('host-stalled', 'peer', 'The receiver stood still for the whole test.')
       );
     }
-    const latency = idle && underLoad && compareLatency(idle, underLoad);
+    // Probes that the deadline left unanswered would pass for lost.
+    const judged = cutShort?.code === 'deadline' ? undefined : underLoad;
+    const latency = idle && judged && compareLatency(idle, judged);
     const remote = { name: target.host, address, port };
     return { local, remote, start, end, sender, receiver, cutShort, rateCap, latency };
   } finally {

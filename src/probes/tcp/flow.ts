@@ -10,6 +10,7 @@ import {
   type Duration,
   type Monotonic,
 } from '../../units/time.js';
+import { earlier, lookAgainNs } from '../deadline.js';
 import { total } from './side.js';
 
 /** Opens a flow, and explains a congestion control that the kernel of `owner` refuses. */
@@ -64,12 +65,12 @@ export async function untilConnected(flow: TcpFlow, connecting: Connecting): Pro
       throw dataBlocked(connecting, `failed (${errnoOf(error) ?? messageOf(error)})`);
     }
   };
-  while (advance() < streams) {
+  for (let pauseMs = 1; advance() < streams; pauseMs = Math.min(5, pauseMs + 1)) {
     if (signal?.aborted) throw interrupted();
     if (monotonicNow() >= deadline) {
       throw dataBlocked(connecting, `did not get through within ${formatDuration(patience)}`);
     }
-    await sleep(milliseconds(5), signal);
+    await sleep(milliseconds(pauseMs), signal);
   }
 }
 
@@ -90,7 +91,7 @@ export function startFlow(flow: TcpFlow, running: Running): () => TcpSnapshot {
   const { sends, omit, duration, bitsPerSecond, patience } = running;
   const firstByteBy = plus(monotonicNow(), patience);
   const latest = plus(firstByteBy, omit + duration + OVERRUN);
-  const deadline = running.deadline && running.deadline < latest ? running.deadline : latest;
+  const deadline = earlier(latest, running.deadline);
   const plan = { omit, duration, overrun: OVERRUN, bitsPerSecond, deadline };
   if (sends) flow.send(plan);
   else flow.receive(plan);
@@ -105,6 +106,10 @@ export function startFlow(flow: TcpFlow, running: Running): () => TcpSnapshot {
     );
   };
 }
+
+/** How long to wait before the next look at a flow that measures for `plannedNs` in all. */
+export const pollNs = ({ origin }: TcpSnapshot, plannedNs: number): number =>
+  lookAgainNs(plus(origin ?? monotonicNow(), plannedNs), milliseconds(50));
 
 /** Turns a wait that ran out into no value. */
 export function orNothing(error: unknown): undefined {

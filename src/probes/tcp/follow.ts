@@ -7,12 +7,12 @@ import { formatDuration } from '../../units/duration.js';
 import { formatSize } from '../../units/size.js';
 import { between, milliseconds, monotonicNow, plus, seconds } from '../../units/time.js';
 import type { ProbeContext } from '../probe.js';
-import { orNothing, watchProgress } from './flow.js';
+import { orNothing, pollNs, watchProgress } from './flow.js';
 import { TcpReport, TcpStop } from './messages.js';
 import type { TcpSide, TcpValues } from './protocol.js';
 import { sideOf, total } from './side.js';
 
-const POLL = milliseconds(50);
+const STOPPING_POLL = milliseconds(5);
 /** How long Ctrl-C waits for the server's last figures. */
 const STOP_PATIENCE = seconds(2);
 /** A server that has said nothing for longer was gone before this end noticed. */
@@ -95,7 +95,8 @@ export async function follow(
       }
       // A sender goes on until the receiver has stopped, or the receiver would time an idle path.
       if (stopping && theirs.end) flow.stop();
-      const report = await call.receive(TcpReport, theirs.end ? POLL / 10 : POLL).catch(orNothing);
+      const waitNs = Math.min(pollNs(snapshot, planned), theirs.end ? STOPPING_POLL : Infinity);
+      const report = await call.receive(TcpReport, waitNs).catch(orNothing);
       if (report) {
         heardAt = monotonicNow();
         append(theirs, report);

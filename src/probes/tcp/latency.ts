@@ -7,7 +7,8 @@ import { resolveOptions } from '../../options/table.js';
 import type { ResultRecord } from '../../record/record.js';
 import { formatTarget } from '../../units/address.js';
 import { sleep } from '../../units/sleep.js';
-import { milliseconds } from '../../units/time.js';
+import { milliseconds, type Monotonic } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import { rttOptions } from '../rtt/index.js';
 import { runRoundTrips } from '../rtt/run.js';
 import type { TcpMeasurement, TcpValues } from './protocol.js';
@@ -26,6 +27,7 @@ export class LatencyProbe {
     private readonly reflector: SocketAddress,
     private readonly source: string,
     private readonly values: TcpValues,
+    private readonly deadline: Monotonic | undefined,
   ) {}
 
   async #measure(
@@ -44,7 +46,14 @@ export class LatencyProbe {
       source: this.source,
     });
     const host = formatTarget(this.reflector.address, this.reflector.port);
-    const values = { ...options, dscp, ports, interface: device };
+    const values = {
+      ...options,
+      dscp,
+      ports,
+      interface: device,
+      deadline: this.deadline,
+      endsWhenAnswered: true,
+    };
     let roundTripNs: ResultRecord['roundTripNs'] = null;
     // The kernel stamps a packet as it leaves this host's own queue, which the load may be filling.
     const onPackets = (_: ResultRecord, trace: PacketTrace): void => {
@@ -60,6 +69,7 @@ export class LatencyProbe {
   async idle(serverPorts: string, signal?: AbortSignal): Promise<Latency['idle']> {
     const record = await this.#measure(IDLE_PACKETS, GAP, signal);
     if (signal?.aborted) throw interrupted();
+    if (overdue({ deadline: this.deadline })) throw deadlinePassed();
     if (record?.roundTripNs) return phaseOf(record);
     const { error } = record ?? {};
     if (error?.owner === 'local') throw new GaugeError(error.code, error.owner, error.message);

@@ -7,7 +7,14 @@ import { sleep } from '../../units/sleep.js';
 import { milliseconds, monotonicNow, plus, seconds } from '../../units/time.js';
 import { admitHeavy } from '../heavy.js';
 import { openSessionReflector, type SessionReflector } from '../rtt/reflector.js';
-import { openExplained, orNothing, startFlow, untilConnected, watchProgress } from './flow.js';
+import {
+  openExplained,
+  orNothing,
+  pollNs,
+  startFlow,
+  untilConnected,
+  watchProgress,
+} from './flow.js';
 import {
   MARKS_PER_REPORT,
   TcpOffer,
@@ -18,7 +25,6 @@ import {
   TOKEN_BYTES,
 } from './messages.js';
 
-const POLL = milliseconds(50);
 const SIGN_OF_LIFE = milliseconds(250);
 /** A receiver holds the cap a little above it, so that it never slows a sender that keeps to it. */
 const READ_SLACK = 1.05;
@@ -26,7 +32,12 @@ const READ_SLACK = 1.05;
 const LATENCY_TIME = seconds(5);
 const REFLECTOR_RATE = 1e6;
 
-async function report(call: Call, flow: TcpFlow, look: () => TcpSnapshot): Promise<void> {
+async function report(
+  call: Call,
+  flow: TcpFlow,
+  look: () => TcpSnapshot,
+  plannedNs: number,
+): Promise<void> {
   let signDue = monotonicNow();
   const moved = watchProgress(call);
   for (;;) {
@@ -41,7 +52,7 @@ async function report(call: Call, flow: TcpFlow, look: () => TcpSnapshot): Promi
       signDue = plus(monotonicNow(), SIGN_OF_LIFE);
     }
     if (end) return;
-    if (await call.receive(TcpStop, POLL).catch(orNothing)) flow.stop();
+    if (await call.receive(TcpStop, pollNs(snapshot, plannedNs)).catch(orNothing)) flow.stop();
   }
 }
 
@@ -77,6 +88,7 @@ export const tcpMethod: Method = {
           dscp,
           secured: false,
           maxBitsPerSecond: REFLECTOR_RATE,
+          deadline,
         });
         reflector.start();
       }
@@ -92,7 +104,7 @@ export const tcpMethod: Method = {
       const bitsPerSecond = sends ? (rate ?? cap) : cap && cap * READ_SLACK;
       const look = startFlow(flow, { sends, omit, duration, bitsPerSecond, patience, deadline });
       call.send(TcpReady, {});
-      await report(call, flow, look);
+      await report(call, flow, look, omit + duration);
       // The client's measurement and its last probes may outlast this end's. It ends the call.
       await sleep(patience + LATENCY_TIME, call.signal);
     } finally {

@@ -2,6 +2,7 @@ import { routeMtu } from '../../engine/route-mtu.js';
 import { familyOf } from '../../net/resolve.js';
 import { protocolError } from '../../protocols/exchange.js';
 import { between, monotonicNow, plus } from '../../units/time.js';
+import { deadlinePassed, overdue } from '../deadline.js';
 import { offer, type Channel } from './channel.js';
 import { LIMITS } from './kinds.js';
 import { Fitted, Seen, Tried } from './messages.js';
@@ -24,6 +25,8 @@ export async function findMtu(
   const known = (): number => Math.min(routeMtu(route), LARGEST_MTU);
   let mtu: number | undefined = known();
   for (let tries = 1, misses = 0; mtu !== undefined; tries++) {
+    // Packets that were never sent must not pass for too large.
+    if (overdue(channel)) throw deadlinePassed();
     const size: number = mtu;
     const payloadBytes = Math.min(
       largestPayload(size, familyOf(route.address)),

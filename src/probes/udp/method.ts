@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { errnoOf } from '../../errors.js';
 import type { Method } from '../../link/method.js';
 import { monotonicNow, plus } from '../../units/time.js';
+import { earlier } from '../deadline.js';
 import { admitHeavy } from '../heavy.js';
 import { openFlow, type Channel } from './channel.js';
 import { findMtu, witnessMtu } from './fit.js';
@@ -43,7 +44,7 @@ export const udpMethod: Method = {
         admitHeavy(peer, context, { bitsPerSecond: peakBps(step), durationNs });
         // For a flow whose length is not known, or that falls behind. The second is for its start.
         const capped = plus(monotonicNow(), maxTestDuration + 1e9);
-        const latest = capped < deadline ? capped : deadline;
+        const latest = earlier(capped, deadline);
         if (!sends) listen(channel, step);
         call.send(Ready, {});
         if (sends) await sendFlow({ ...channel, deadline: latest }, step);

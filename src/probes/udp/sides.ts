@@ -4,6 +4,7 @@ import { GaugeError } from '../../errors.js';
 import type { ValueOf } from '../../protocols/peer/message.js';
 import { sleep } from '../../units/sleep.js';
 import { monotonicNow, plus, type Monotonic } from '../../units/time.js';
+import { lookAgainNs } from '../deadline.js';
 import { poll, type Channel } from './channel.js';
 import { receivedFigures, sentFigures, type Mark } from './figures.js';
 import { Finished, Stop, type Counted, type Step } from './messages.js';
@@ -18,7 +19,7 @@ export interface Watch {
 }
 
 const TICK_NS = 20e6;
-const QUIET_NS = { complete: 20e6, holes: 250e6, tail: 500e6 };
+const QUIET_NS = { complete: 2e6, copies: 20e6, holes: 250e6, tail: 500e6 };
 export const LONGEST_DRAIN_NS = 30e9;
 
 /** Sequence number (8 bytes), send time (8), tag (4). Each flow has its own tag. */
@@ -46,7 +47,8 @@ export async function sendFlow(
   const { gapNs, burst, durationNs, omitNs } = step;
   const options = { ...shapeOf(step), gapNs, burst, durationNs, deadline };
   let stopped = false;
-  const finish = async (tickNs: number): Promise<SenderCounts> => {
+  const finish = async (plannedNs: number | undefined): Promise<SenderCounts> => {
+    const end = plus(monotonicNow(), plannedNs ?? 0);
     for (;;) {
       if (stopped || signal?.aborted) flow.stop();
       const { sender } = flow.snapshot();
@@ -55,17 +57,18 @@ export async function sendFlow(
         return sender;
       }
       onPackets?.(sender?.packets ?? 0);
-      if (await poll(call, Stop, tickNs)) stopped = true;
+      if (await poll(call, Stop, lookAgainNs(end, TICK_NS))) stopped = true;
     }
   };
   if (gapNs === 0 && omitNs > 0) {
     // Nobody knows how many packets this warm-up has, so another tag keeps them out of the count.
     const layout = layoutOf(step.tag.map((byte) => ~byte));
     flow.send({ ...options, layout, count: undefined, durationNs: omitNs });
-    await finish(1e6);
+    await finish(omitNs);
   }
   flow.send(options);
-  const counts = await finish(TICK_NS);
+  // The last packet leaves a gap before the end. A warm-up that is flat out is over already.
+  const counts = await finish((lengthNs(step) ?? 0) - (gapNs > 0 ? gapNs : omitNs));
   if (counts.ended === 'error') {
     const message = `The sender's socket failed with ${getSystemErrorName(counts.errno)}.`;
     throw new GaugeError('socket', 'local', message);
@@ -128,18 +131,24 @@ export async function receiveFlow(
 
 /** Waits while packets still come, and then for longer than the path's delay has varied. */
 async function drain(channel: Channel, sent: number): Promise<void> {
-  const end = plus(monotonicNow(), LONGEST_DRAIN_NS);
+  const began = monotonicNow();
+  const end = plus(began, LONGEST_DRAIN_NS);
   let seen = -1;
   let quietAt = end;
   while (monotonicNow() < end) {
-    const { packets, expected } = countsOf(channel);
+    const { packets, expected, duplicates } = countsOf(channel);
     if (packets !== seen) {
       seen = packets;
       const variedNs = channel.flow.distributions().delayVariation?.maxNs ?? 0;
       const missingNs = Math.max(QUIET_NS[expected < sent ? 'tail' : 'holes'], 2 * variedNs);
-      quietAt = plus(monotonicNow(), packets >= sent ? QUIET_NS.complete : missingNs);
+      // Once all have arrived, only a copy can still come.
+      const copyNs = Math.min(
+        QUIET_NS.copies,
+        duplicates > 0 ? Infinity : QUIET_NS.complete + variedNs,
+      );
+      quietAt = plus(monotonicNow(), packets >= sent ? copyNs : missingNs);
     } else if (monotonicNow() >= quietAt) return;
     channel.call.signal.throwIfAborted();
-    await sleep(TICK_NS);
+    await sleep(lookAgainNs(began, TICK_NS));
   }
 }
