@@ -3,13 +3,16 @@ import { GaugeError } from '../errors.js';
 import type { Method, Peer } from '../link/method.js';
 import { formatDuration } from '../units/duration.js';
 import { isLoopback } from '../units/network.js';
-import { between, monotonicNow, plus } from '../units/time.js';
+import { sleep } from '../units/sleep.js';
+import { between, milliseconds, monotonicNow, plus } from '../units/time.js';
 import { tenancies } from './admission.js';
 import { acquireLease } from './lease.js';
 import { Ask, Confirm, Confirmed, LOADED_SILENCE, Offer, Release, Released } from './messages.js';
 
 /** This host's clock may run this much slower than the client's. */
 const DRIFT = 0.01;
+/** For what a client sent just before its deadline to leave the path's queues. */
+const DRAIN = milliseconds(500);
 
 /** Every server that a client calls learns its ticket, so the ticket alone proves nothing. */
 function isThisHost({ address, called }: Peer): boolean {
@@ -41,6 +44,7 @@ export const leaseMethod: Method = {
     const beStrict = peer.link.allowSilence(LOADED_SILENCE);
     const offered = monotonicNow();
     const end = plus(offered, longestNs);
+    const over = new AbortController();
     try {
       call.send(Offer, {});
       const { remainingNs = Infinity } = await call.receive(Confirm, controlTimeout);
@@ -49,6 +53,10 @@ export const leaseMethod: Method = {
       const deadline = plus(offered, Math.min(remainingNs * (1 - DRIFT), longestNs));
       tenancies.set(peer.link, { deadline, rates: new Map() });
       call.send(Confirmed, {});
+      // A client that is paused or cut off sends nothing after its deadline, so others need not wait.
+      void sleep(Math.min(remainingNs * (1 + DRIFT), longestNs) + DRAIN, over.signal).then(() => {
+        lease.release();
+      });
       await call.receive(Release, between(monotonicNow(), end));
       call.send(Released, {});
     } catch (error) {
@@ -59,6 +67,7 @@ export const leaseMethod: Method = {
       // No test may outlast the lease, and the end of the link ends them all.
       if (tenancies.delete(peer.link)) peer.link.close();
       beStrict();
+      over.abort();
       lease.release();
     }
   },
