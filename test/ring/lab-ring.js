@@ -9,8 +9,8 @@ const PATIENCE_MS = 60_000;
 
 /**
  * Keyed agents on a bridge, with a capture of what leaves each host's own interface. Each member
- * tests towards the one before it: so a holder's successor has to deal with the holder's fault, and
- * there are tests without a host in common, which nothing but the ring keeps apart.
+ * tests towards one neighbour, so there are tests without a host in common, which nothing but the
+ * ring keeps apart. By default that is the one before it: a holder's successor meets its fault.
  */
 export class LabRing {
   /** Each is `{ name, host, capture, agent, target }`. */
@@ -19,7 +19,7 @@ export class LabRing {
   #packets;
 
   /** `ring` has the keys of the mesh file. The period is so short that the ring never rests. */
-  static async start(lab, { size, testMs, ring, filter = 'udp' }) {
+  static async start(lab, { size, testMs, ring, towards = -1, filter = 'udp' }) {
     const self = new LabRing();
     const members = await Promise.all(
       (await lab.bridge(size)).map(async (host, i) => ({
@@ -28,7 +28,7 @@ export class LabRing {
         capture: await host.capture(`src host ${host.address} and (${filter})`),
       })),
     );
-    members.forEach((member, i) => (member.target = members.at(i - 1)));
+    members.forEach((member, i) => (member.target = members.at((i + towards) % size)));
     self.members = members;
     // By count, since a test with a duration would end by itself during a pause.
     self.#packets = testMs / GAP_MS;

@@ -11,17 +11,22 @@ const TIMEOUT_MS = 5000;
 /** In TLS, a link's heartbeats and credits are shorter than this, and a ring's messages longer. */
 const SHORTEST_MESSAGE = 64;
 
+const start = (lab, how) => LabRing.start(lab, { ...how, ring: { timeout: `${TIMEOUT_MS}ms` } });
 const stop = (ring) => Promise.all(ring.members.map(({ agent }) => agent.kill('SIGKILL')));
 
 export async function run({ lab, quick }) {
-  const ring = await LabRing.start(lab, {
-    size: 5,
-    testMs: 2000,
-    ring: { timeout: `${TIMEOUT_MS}ms` },
-  });
-  const rows = [...turnRows(await nextTests(ring, quick ? 3 : 11)), ...(await deathRows(ring))];
-  let overlaps = overlapsIn(ring.tests()).length;
+  const ring = await start(lab, { size: 5, testMs: 2000 });
+  const rows = [
+    ...turnRows(await nextTests(ring, quick ? 3 : 11)),
+    await deathRow(ring, 'killed', { kill: true }),
+    await deathRow(ring, 'frozen'),
+  ];
   await stop(ring);
+  // The frozen holder's test has taken the lease of the host whose turn is next.
+  const forwards = await start(lab, { size: 3, testMs: 2000, towards: 1 });
+  rows.push(await deathRow(forwards, 'frozen, testing its successor'));
+  await stop(forwards);
+  let overlaps = sum([ring, forwards], (each) => overlapsIn(each.tests()).length);
 
   const counts = [];
   for (const size of quick ? [3, 5] : [3, 6, 12]) {
@@ -62,31 +67,23 @@ function turnRows(tests) {
   ];
 }
 
-/** A killed process closes its links. A frozen one, like a host without power, says nothing. */
-async function deathRows(ring) {
-  const rows = [];
-  for (const how of ['killed', 'frozen']) {
-    const { member, endMs } = await ring.pauseHolder();
-    if (how === 'killed') await member.agent.kill('SIGKILL');
-    const next = await ring.until('the next test', ([test]) => test, { sinceMs: endMs });
-    rows.push({
-      figure: `holder ${how} to the next test, timeout ${TIMEOUT_MS / 1000} s`,
-      unit: 'ms',
-      ours: next.startMs - endMs,
-      target: targets.atMost(TIMEOUT_MS + 2000),
-    });
-    if (how === 'killed') await ring.startAgent(member);
-  }
-  return rows;
+/** Unless it is killed, the holder stays frozen: like a host without power, it closes no link. */
+async function deathRow(ring, how, { kill = false } = {}) {
+  const { member, endMs } = await ring.pauseHolder();
+  if (kill) await member.agent.kill('SIGKILL');
+  const next = await ring.until('the next test', ([test]) => test, { sinceMs: endMs });
+  if (kill) await ring.startAgent(member);
+  return {
+    figure: `to the next test, holder ${how}`,
+    unit: 'ms',
+    ours: next.startMs - endMs,
+    peer: { name: 'timeout', value: TIMEOUT_MS },
+    target: targets.atMost(TIMEOUT_MS + 2000),
+  };
 }
 
 async function countMessages(lab, size) {
-  const ring = await LabRing.start(lab, {
-    size,
-    testMs: 100,
-    ring: { timeout: `${TIMEOUT_MS}ms` },
-    filter: 'udp or tcp port 8610',
-  });
+  const ring = await start(lab, { size, testMs: 100, filter: 'udp or tcp port 8610' });
   // After one round, every link is up.
   await ring.everyoneMeasures();
   const turns = 12;
