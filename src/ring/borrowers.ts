@@ -70,10 +70,14 @@ async function lendTo(waiter: Waiter, tenure: Tenure): Promise<void> {
       done.abort();
     },
   });
+  const unlisten = onAbort(tenure.abandoned, () => {
+    done.abort();
+  });
   let until: Monotonic;
   do {
     until = tenure.until;
     await sleepUntil(plus(until, GRACE), done.signal);
   } while (until < tenure.until && !done.signal.aborted);
+  unlisten();
   done.abort();
 }

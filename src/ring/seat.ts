@@ -120,12 +120,12 @@ export class Seat {
     };
     lend();
     const unlisten = onAbort(tenure.signal, recall);
+    const unwatch = onAbort(tenure.abandoned, () => this.#loan?.returned());
     await returned;
-    stopLending();
-    unlisten();
+    for (const each of [stopLending, unlisten, unwatch]) each();
   }
 
-  /** Ends a running turn, and hands the token on. */
+  /** Ends a running turn and hands the token on. Resolves when the turn's records are emitted. */
   leave(): Promise<void> {
     return (this.#leaving ??= this.#leave());
   }
@@ -143,6 +143,8 @@ export class Seat {
     await this.#driver.close();
     // Other members may use a loan until its end, which the parent's turn has to wait for.
     if (this.#loan) setTimeout(this.#loan.returned, timerMs(this.#loan.until)).unref();
+    this.#tenure?.abandon();
+    await this.#turn;
   }
 
   #suspect(member: string | undefined): void {
@@ -172,8 +174,11 @@ export class Seat {
         this.#tenure?.end();
         break;
       case 'skipped': {
-        const deviation = formatDuration(this.settings.definition.deviationNs);
-        this.#skip(deed.turn, 'late', `it came later than the deviation of ${deviation} allows.`);
+        const { deviationNs, lender } = this.settings.definition;
+        const late = `it, or its round, was more than ${formatDuration(deviationNs)} late.`;
+        if (lender === undefined || deed.turn.lateNs > deviationNs)
+          this.#skip(deed.turn, 'late', late);
+        else this.#skip(deed.turn, 'lease', `${lender} had no turn left to lend.`);
         break;
       }
       case 'passed-over':
@@ -193,7 +198,7 @@ export class Seat {
     }
   }
 
-  #skip(facts: TurnFacts, code: 'late' | 'unsaved', reason: string): void {
+  #skip(facts: TurnFacts, code: string, reason: string): void {
     const error: Failure = { code, owner: 'local', message: `The turn was skipped: ${reason}` };
     this.#record({ event: 'skipped', ...fieldsOf(facts) }, { error });
     skipJobs(this.parts.jobs(), 'turn');

@@ -4,6 +4,7 @@ import { between, monotonicNow, plus, type Monotonic } from '../units/time.js';
 /** The ring's lease as one turn sees it. */
 export class Tenure {
   readonly #end = new AbortController();
+  readonly #abandon = new AbortController();
   readonly #listeners = new Set<(until: Monotonic) => void>();
   #until: Monotonic;
 
@@ -19,6 +20,16 @@ export class Tenure {
   /** Aborts when the lease has run out, or the host leaves. */
   get signal(): AbortSignal {
     return this.#end.signal;
+  }
+
+  /** Aborts when the ring will never be told that the turn is over, so nothing need be waited out. */
+  get abandoned(): AbortSignal {
+    return this.#abandon.signal;
+  }
+
+  abandon(): void {
+    this.end();
+    this.#abandon.abort();
   }
 
   extend(until: Monotonic): void {

@@ -121,7 +121,7 @@ export class Turn {
         farEndUntil = yield* this.#measure(assignment, execution);
       } else yield* deferred(assignment);
     } finally {
-      over(farEndUntil === undefined ? undefined : sleepUntil(farEndUntil));
+      over(farEndUntil === undefined ? undefined : sleepUntil(farEndUntil, this.tenure.abandoned));
     }
   }
 
