@@ -30,7 +30,7 @@ export const PASSED_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as cons
 export const statusOfSignal = (signal: NodeJS.Signals): number => 128 + constants.signals[signal];
 
 /** KILL goes out early, for a late timer and the time that dying takes. */
-export const killTime = (until: Monotonic): Monotonic => plus(until, -milliseconds(100));
+export const killTime = (until: Monotonic): Monotonic => plus(until, milliseconds(-100));
 
 export const survivorsOf = (pids: readonly number[]): string =>
   `Processes of the command could not be ended, and may disturb other turns: ${pids.join(', ')}.`;
