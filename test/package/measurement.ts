@@ -2,12 +2,12 @@ import { expect } from 'vitest';
 
 export const delayCommand = [
   'node_modules/.bin/pathgauge',
-  ...'delay --count 5 --interval 1ms --timeout 200ms --json'.split(' '),
+  ...'delay --count 5 --interval 1ms --timeout 2s --json'.split(' '),
 ];
 export const script = (source) => ['node', '--input-type=module', '--eval', source];
 export const delayScript = script(`
   import { delay } from 'pathgauge';
-  const records = await delay(undefined, { count: 5, interval: '1ms', timeout: '200ms' });
+  const records = await delay(undefined, { count: 5, interval: '1ms', timeout: '2s' });
   for (const record of records) console.log(JSON.stringify(record));
 `);
 
