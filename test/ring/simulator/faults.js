@@ -38,6 +38,17 @@ const FAULTS = {
     network.cut((from, to) => !names.includes(from) && names.includes(to)),
   mute: ({ network, names }) =>
     network.cut((from, to) => names.includes(from) && !names.includes(to)),
+  /** The victim and the newest voters that it knows of, against the rest. */
+  schism({ network, victim, dice }) {
+    const voters = dice.pick([...victim.seats.values()])?.view().voters ?? [[]];
+    const kept = voters.at(-1).filter((name) => name.includes('new') || dice.chance(0.2));
+    return network.isolate([victim.name, ...kept]);
+  },
+  /** The victim is cut off, while those who voted for it restart. */
+  amnesia({ network, victim, cluster }) {
+    FAULTS.restart({ some: cluster.hosts.filter((host) => host !== victim) });
+    return network.isolate([victim.name]);
+  },
   /** Two hosts lose each other, while the rest hear both. */
   bridge({ network, victim, cluster, dice }) {
     const pair = [victim.name, dice.pick(cluster.hosts).name];
@@ -85,11 +96,10 @@ export function scheduleFaults(cluster, endNs) {
   const { dice } = world;
   const { timeoutNs } = cluster.plans[0];
   // A run with few kinds of fault goes deeper into each than a run with all.
-  const kinds = dice.shuffled(Object.keys(FAULTS)).slice(0, dice.int(1, 14));
+  const kinds = dice.shuffled(Object.keys(FAULTS)).slice(0, dice.int(1, 12));
 
-  const strike = (victim) => {
+  const strike = (victim, kind = dice.pick(kinds)) => {
     if (world.now >= endNs) return;
-    const kind = dice.pick(kinds);
     const share = dice.next();
     const some = cluster.hosts.filter((host) => host === victim || dice.chance(share));
     const names = some.map((host) => host.name);
@@ -104,7 +114,13 @@ export function scheduleFaults(cluster, endNs) {
   };
 
   const ambushes = [];
+  let step = '';
   network.onSend = (from, message) => {
+    const { ballot, step: number } = message.electorate;
+    if (message.claim && number > 0 && step !== `${ballot}.${number}`) {
+      step = `${ballot}.${number}`;
+      if (dice.chance(0.3)) strike(from, 'schism');
+    }
     const index = ambushes.findIndex((isMoment) => isMoment(message));
     if (index < 0) return;
     ambushes.splice(index, 1);

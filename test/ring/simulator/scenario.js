@@ -70,13 +70,16 @@ export function simulate(protocol, seed, trace) {
   network.latencyNs = dice.spread(MS / 5, 80 * MS);
   network.hints = dice.chance(0.6);
 
+  const overruns = dice.pick([0.1, 0.3, 1]);
   const equip = (host) => {
     host.rate = 1 + protocol.DRIFT * dice.pick([0, 1, dice.next()]);
     host.wallOffsetMs = dice.pick([-1, 1]) * dice.spread(1, dice.chance(0.1) ? 3_600_000 : 200);
     host.saveNs = dice.spread(MS / 10, 10 * MS);
     // Under faults a turn may be empty or overrun its plan.
-    host.turnNs = ({ testNs }) =>
-      testNs * (world.now < faultsEndNs && dice.chance(0.2) ? dice.pick([0.001, 2, 6]) : 1);
+    host.turnNs = ({ testNs, definition: { timeoutNs } }) => {
+      if (world.now >= faultsEndNs || !dice.chance(overruns)) return testNs;
+      return Math.min(dice.pick([MS, 2 * testNs, 3 * timeoutNs]), faultsEndNs - world.now);
+    };
     return host;
   };
   const startsNs = dice.pick([0, S, faultsEndNs / 2]);

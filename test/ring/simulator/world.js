@@ -54,6 +54,7 @@ export class World {
   }
 
   at(ns, run) {
+    if (Number.isNaN(ns)) throw new Error('an event is set for NaN');
     const event = { ns: Math.max(ns, this.now), order: this.#order++, run };
     const heap = this.#heap;
     let place = heap.length;
