@@ -81,6 +81,7 @@ const overlaps = (records) => records.filter(({ start }, i) => i > 0 && start < 
 /** A turn's times are whole milliseconds. */
 const isInside = (inner, outer) =>
   inner.start >= outer.start && Date.parse(inner.end) <= Date.parse(outer.end);
+const lineOf = ({ source, start, end, error }) => `${source.name} ${start} ${end} ${error?.code}`;
 const stopAll = (agents) => Promise.all(agents.map(({ process }) => process.kill()));
 
 describe.runIf(needs('lab')).concurrent('rings of real agents', { timeout: 180_000 }, () => {
@@ -188,6 +189,7 @@ describe.runIf(needs('lab')).concurrent('rings of real agents', { timeout: 180_0
       expect(new Set(loans.map(({ source }) => source.name))).toEqual(new Set(['a']));
       const lent = turnsOf(records, 'site').filter(({ end }) => end < stopped);
       expect(new Set(lent.map(({ source }) => source.name))).toEqual(new Set(['a', 'd']));
-      expect(lent.filter((turn) => !loans.some((loan) => isInside(turn, loan)))).toEqual([]);
+      const outside = lent.filter((turn) => !loans.some((loan) => isInside(turn, loan)));
+      expect(outside.map(lineOf), `${loans.map(lineOf).join('\n')}\n${stopped}`).toEqual([]);
     }));
 });
