@@ -29,7 +29,7 @@ export interface Outcome {
 
 export type Execute = (assignment: Assignment, execution: Execution) => AsyncIterable<Outcome>;
 
-function directionsOf({ task: { probe, inputs } }: Assignment): string[] {
+export function directionsOf({ task: { probe, inputs } }: Assignment): string[] {
   const option = probe.options.direction;
   const direction = option?.kind.parse(inputs.direction ?? option.default);
   return direction === 'both' ? ['to', 'from'] : [direction === 'from' ? 'from' : 'to'];

@@ -14,7 +14,7 @@ export const overdue = ({ deadline }: { deadline?: Monotonic | undefined }): boo
 
 /** The pause between looks at a flow. They come closer around its planned end, to see it at once. */
 export function lookAgainNs(end: Monotonic, longestNs: number): number {
-  const leftNs = between(monotonicNow(), end);
+  const leftNs: number = between(monotonicNow(), end);
   return Math.min(longestNs, Math.max(milliseconds(1), leftNs, -leftNs / 4));
 }
 

@@ -78,6 +78,11 @@ describe.runIf(needs('lab')).concurrent('past its deadline', { timeout: 60_000 }
     expect(record.tcp.latency).toBeUndefined();
   });
 
+  it('capacity sends no train when its paused server wakes', async () => {
+    const record = await pauseAcross('capacity', { direction: 'from' }, 'server');
+    expect(record.error.code).toBe('deadline');
+  });
+
   it.runIf(needs('iperf3')).each(['udp', 'tcp'])(
     'an iperf3 server sends no %s to a paused client',
     async (probe) => {

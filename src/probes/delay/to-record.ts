@@ -11,7 +11,7 @@ import {
   type Warning,
 } from '../../record/record.js';
 import { sendWarnings } from '../../streams/send-warnings.js';
-import { plus } from '../../units/time.js';
+import { trafficBounds } from '../session-parts.js';
 import type { Measured } from './client.js';
 import { claimedClock, sendStampSource, toTrace } from './to-trace.js';
 
@@ -83,21 +83,6 @@ function pathWarnings(
   return warnings;
 }
 
-/** The first send and the last send or arrival, on the local clock. */
-function trafficBounds(
-  trace: PacketTrace,
-  { senderIsLocal, shiftNs }: Setting,
-): Pick<Heading, 'start' | 'end'> {
-  const [senderNs, receiverNs] = senderIsLocal ? [0, shiftNs] : [shiftNs, 0];
-  const known = (ns: number): boolean => !Number.isNaN(ns);
-  const firstNs = (trace.sentNs.find(known) ?? 0) - senderNs;
-  const lastNs = (trace.sentNs.findLast(known) ?? 0) - senderNs;
-  const arrivedNs = (trace.arrivals.receivedNs.at(-1) ?? -Infinity) - receiverNs;
-  // Records keep microseconds, rounded down.
-  const endNs = Math.max(firstNs, lastNs, arrivedNs) + 999;
-  return { start: plus(trace.origin, firstNs), end: plus(trace.origin, endNs) };
-}
-
 /** The trace is missing where no packet could be judged, so that the test failed. */
 export function toRecord(
   measured: Measured,
@@ -133,7 +118,9 @@ export function toRecord(
     ...pathWarnings(measured, packets),
     ...(log ? sendWarnings(log, trace.arrivals) : []),
   ];
-  const bounds = trafficBounds(trace, setting);
+  const arrivedNs =
+    (trace.arrivals.receivedNs.at(-1) ?? -Infinity) - (setting.shiftNs - senderShiftNs);
+  const bounds = trafficBounds(trace, arrivedNs, senderShiftNs);
   const window = measured.cutShort && bounds.end < heading.end ? { end: bounds.end } : {};
   const record = createRecord(
     { ...heading, ...(setting.windowed ? window : bounds) },

@@ -1,4 +1,3 @@
-import { decodeErrorEstimate } from '../../clock/error-estimate.js';
 import type { ClockVerdict } from '../../clock/watch.js';
 import { STAMP_SOURCES } from '../../engine/stream.js';
 import type { PacketTrace, SendLog } from '../../metrics/trace.js';
@@ -6,6 +5,7 @@ import type { SessionData } from '../../protocols/owamp/fetch.js';
 import type { PacketRecords } from '../../protocols/owamp/packet-records.js';
 import { SENT_TTL } from '../../protocols/owamp/test-packet.js';
 import type { StampSource } from '../../record/record.js';
+import { worstClaim } from '../session-parts.js';
 
 /** Senders' own stamps take the place of those in the packets. `log` is used up. */
 export function toTrace(
@@ -85,12 +85,5 @@ export function claimedClock(
     const record = records.at(row);
     if (end === 'receiveError' || !Number.isNaN(record.receivedNs)) estimates.add(record[end]);
   }
-  const claims = [...estimates].map(decodeErrorEstimate);
-  const errorNs = claims.reduce((most, claim) => Math.max(most, claim.errorNs ?? Infinity), 0);
-  return {
-    synchronized: claims.length > 0 && claims.every((claim) => claim.synchronized),
-    errorNs: errorNs > 0 && errorNs < Infinity ? errorNs : null,
-    stepNs: 0,
-    leapSecond: false,
-  };
+  return worstClaim(estimates);
 }

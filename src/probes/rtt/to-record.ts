@@ -1,13 +1,10 @@
-import { decodeErrorEstimate } from '../../clock/error-estimate.js';
 import { combineClocks } from '../../clock/verdict.js';
-import type { ClockVerdict } from '../../clock/watch.js';
 import { STAMP_SOURCES } from '../../engine/stream.js';
 import { GaugeError, toFailure } from '../../errors.js';
 import { firstCopyDelays } from '../../metrics/delay.js';
 import { distribution } from '../../metrics/distribution.js';
 import { hopCount } from '../../metrics/hops.js';
 import { summarize } from '../../metrics/summary.js';
-import type { PacketTrace } from '../../metrics/trace.js';
 import { splitLoss } from '../../metrics/two-way-loss.js';
 import { traceBothWays } from '../../metrics/two-way-trace.js';
 import { SENT_TTL } from '../../protocols/owamp/test-packet.js';
@@ -20,7 +17,8 @@ import {
 } from '../../record/record.js';
 import { MarkingTally } from '../../streams/marking.js';
 import { sendWarnings } from '../../streams/send-warnings.js';
-import { plus, type Instant } from '../../units/time.js';
+import type { Instant } from '../../units/time.js';
+import { trafficBounds, worstClaim } from '../session-parts.js';
 import { judgeBothWays } from '../both-ways.js';
 import type { RoundTripJob, RoundTripResult } from './job.js';
 import type { Judged } from './judge.js';
@@ -50,19 +48,6 @@ function shortfall({ cutShort, sendFailure }: Observed, share: string): unknown 
   return new GaugeError('skipped', 'local', message);
 }
 
-/** The worst that the reflector claimed in its error estimates. */
-function claimedClock(estimates: Uint16Array): ClockVerdict {
-  const claims = [...new Set(estimates)].map(decodeErrorEstimate);
-  const errors = claims.map(({ errorNs }) => errorNs ?? Infinity);
-  const errorNs = claims.length > 0 ? errors.reduce((a, b) => Math.max(a, b)) : Infinity;
-  return {
-    synchronized: claims.length > 0 && claims.every(({ synchronized }) => synchronized),
-    errorNs: errorNs === Infinity ? null : errorNs,
-    stepNs: 0,
-    leapSecond: false,
-  };
-}
-
 function weakest(
   rows: Uint32Array,
   ...sourcesOf: ((row: number) => number | undefined)[]
@@ -82,14 +67,6 @@ function markingOf(
   for (const row of rows) if ((tos[row] ?? -1) >= 0) tally.add(tos[row] ?? 0);
   const marking = tally.result();
   return Object.keys(marking.dscp).length > 0 ? marking : null;
-}
-
-/** The first send, and the last send or arrival. Records keep microseconds, rounded down. */
-function trafficBounds({ origin, sentNs }: PacketTrace, arrivedNs = -Infinity) {
-  const known = (ns: number): boolean => !Number.isNaN(ns);
-  const firstNs = sentNs.find(known) ?? 0;
-  const lastNs = Math.max(firstNs, sentNs.findLast(known) ?? 0, arrivedNs);
-  return { start: plus(origin, firstNs), end: plus(origin, lastNs + 999) };
 }
 
 export function toRecord(observed: Observed, judged: Judged, setting: Setting): RoundTripResult {
@@ -115,7 +92,7 @@ export function toRecord(observed: Observed, judged: Judged, setting: Setting): 
   const bounds = trafficBounds(trace, replies.receivedNs[rows.at(-1) ?? -1]);
   const window = observed.cutShort && missing > 0 ? { end: bounds.end } : {};
   const heading = { ...setting.heading, ...(job.end === undefined ? bounds : window) };
-  const clocks = combineClocks(observed.clock, claimedClock(replies.reflectorError));
+  const clocks = combineClocks(observed.clock, worstClaim(replies.reflectorError));
   const both = judgeBothWays(
     traces.forward,
     traces.backward,
