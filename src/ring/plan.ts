@@ -2,6 +2,7 @@ import { lengthOf } from '../mesh/length.js';
 import type { Mesh, Ring, Task } from '../mesh/mesh.js';
 import { rootOf } from '../mesh/scheduler/group.js';
 import { seconds } from '../units/time.js';
+import { DRIFT } from './protocol/timing.js';
 
 const LEASE_MARGIN = seconds(1);
 /** For each level of lending: to start the child's round, and to get the loan back. */
@@ -11,8 +12,11 @@ const LOAN_MARGIN = seconds(1);
 export const plannedNsOf = (task: Task): number => Math.round(lengthOf(task).plannedNs);
 
 /** The lease that must be left when a run starts, so that it is not cut short. */
-export const leaseNeededNs = (task: Task): number =>
-  Math.round(lengthOf(task).trafficNs) + LEASE_MARGIN;
+export function leaseNeededNs(task: Task): number {
+  const { trafficNs } = lengthOf(task);
+  // A far end takes the drift off the time that it is given, which a long test's margin must cover.
+  return Math.round(trafficNs + Math.max(LEASE_MARGIN, 2 * DRIFT * trafficNs));
+}
 
 export interface TurnPlan {
   /** With the rounds of the rings that the member lends to. */

@@ -108,17 +108,19 @@ export class Seat {
     const returned = new Promise<void>((resolve) => {
       this.#loan = { until: tenure.until, returned: resolve };
     });
-    const lend = (): void => {
+    const lend = (grown: boolean): void => {
       if (!this.#loan || this.#leaving) return;
       this.#loan.until = tenure.until;
-      this.#driver.handle({ kind: 'lend', untilNs: Number(tenure.until) });
+      this.#driver.handle({ kind: 'lend', untilNs: Number(tenure.until), grown });
     };
-    const stopLending = tenure.onExtend(lend);
+    const stopLending = tenure.onExtend(() => {
+      lend(true);
+    });
     const recall = (): void => {
       stopLending();
       if (this.#loan) this.#driver.handle({ kind: 'recall' });
     };
-    lend();
+    lend(false);
     const unlisten = onAbort(tenure.signal, recall);
     const unwatch = onAbort(tenure.abandoned, () => this.#loan?.returned());
     await returned;
