@@ -14,7 +14,7 @@ import type { Memory } from './protocol/types.js';
 import { Seat, type Place } from './seat.js';
 import { leaseNeededNs, settingsOf } from './settings.js';
 import { ringProblems, ringStatusOf, type RingStatus } from './status.js';
-import { RingTransport } from './transport.js';
+import { RingTransport } from './transport/transport.js';
 
 export type { Borrowed };
 

@@ -9,7 +9,7 @@ import { methods } from '../../src/link/methods.js';
 import { linkServiceOf } from '../../src/link/service.js';
 import { Logs } from '../../src/log/log.js';
 import { resolveOptions } from '../../src/options/table.js';
-import { RingTransport } from '../../src/ring/transport.js';
+import { RingTransport } from '../../src/ring/transport/transport.js';
 import { Members } from '../../src/server/members.js';
 import { serveOptions } from '../../src/server/options.js';
 import { startServices } from '../../src/server/server.js';

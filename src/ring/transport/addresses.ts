@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { messageOf } from '../errors.js';
-import { LINK_PORT } from '../link/port.js';
-import type { Logger } from '../log/log.js';
-import { Names } from '../mesh/agent/names.js';
-import type { Host, Mesh } from '../mesh/mesh.js';
-import { RingFiles } from './memory-files.js';
+import { messageOf } from '../../errors.js';
+import { LINK_PORT } from '../../link/port.js';
+import type { Logger } from '../../log/log.js';
+import { Names } from '../../mesh/agent/names.js';
+import type { Host, Mesh } from '../../mesh/mesh.js';
+import { RingFiles } from '../memory-files.js';
 
 const FILE = 'addresses.json';
 const MOST_FORMER_HOSTS = 1000;

@@ -1,17 +1,17 @@
-import { messageOf, quote } from '../errors.js';
-import type { Call } from '../link/call.js';
-import type { Link } from '../link/link.js';
-import type { Peer } from '../link/method.js';
-import type { Logger } from '../log/log.js';
-import type { Mesh } from '../mesh/mesh.js';
-import type { Members } from '../server/members.js';
-import { refusal } from '../server/request-limits.js';
-import type { ServerContext } from '../server/service.js';
-import { RingOpen, RingOpened } from './method.js';
-import type { RingMessage } from './protocol/messages.js';
-import { AddressBook } from './transport-addresses.js';
-import { Channel, letterOf } from './transport-channel.js';
-import { Contact, type ContactOptions } from './transport-contact.js';
+import { messageOf, quote } from '../../errors.js';
+import type { Call } from '../../link/call.js';
+import type { Link } from '../../link/link.js';
+import type { Peer } from '../../link/method.js';
+import type { Logger } from '../../log/log.js';
+import type { Mesh } from '../../mesh/mesh.js';
+import type { Members } from '../../server/members.js';
+import { refusal } from '../../server/request-limits.js';
+import type { ServerContext } from '../../server/service.js';
+import { RingOpen, RingOpened } from '../method.js';
+import type { RingMessage } from '../protocol/messages.js';
+import { AddressBook } from './addresses.js';
+import { Channel, letterOf } from './channel.js';
+import { Contact, type ContactOptions } from './contact.js';
 
 export interface TransportOptions {
   self: string;

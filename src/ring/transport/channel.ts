@@ -1,12 +1,12 @@
-import { GaugeError, messageOf, quote } from '../errors.js';
-import type { Call } from '../link/call.js';
-import type { Link } from '../link/link.js';
-import { protocolError } from '../protocols/exchange.js';
-import { MOST_BODY_BYTES } from '../protocols/peer/frames.js';
-import type { Message } from '../protocols/peer/message.js';
-import { between, monotonicNow, type Monotonic } from '../units/time.js';
-import { RingReceipt } from './method.js';
-import { RingMessage } from './protocol/messages.js';
+import { GaugeError, messageOf, quote } from '../../errors.js';
+import type { Call } from '../../link/call.js';
+import type { Link } from '../../link/link.js';
+import { protocolError } from '../../protocols/exchange.js';
+import { MOST_BODY_BYTES } from '../../protocols/peer/frames.js';
+import type { Message } from '../../protocols/peer/message.js';
+import { between, monotonicNow, type Monotonic } from '../../units/time.js';
+import { RingReceipt } from '../method.js';
+import { RingMessage } from '../protocol/messages.js';
 
 const MOST_IN_FLIGHT = 64;
 

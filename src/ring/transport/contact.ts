@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { toFailure, type Failure } from '../errors.js';
-import type { Logger } from '../log/log.js';
-import { timerMs } from '../units/sleep.js';
-import { between, milliseconds, monotonicNow, plus, seconds } from '../units/time.js';
-import type { RingMessage } from './protocol/messages.js';
-import type { Channel, Letter } from './transport-channel.js';
-import { connectTo, openChannel, type Caller } from './transport-dial.js';
+import { toFailure, type Failure } from '../../errors.js';
+import type { Logger } from '../../log/log.js';
+import { timerMs } from '../../units/sleep.js';
+import { between, milliseconds, monotonicNow, plus, seconds } from '../../units/time.js';
+import type { RingMessage } from '../protocol/messages.js';
+import type { Channel, Letter } from './channel.js';
+import { connectTo, openChannel, type Caller } from './dial.js';
 
 const MOST_LETTERS = 256;
 const MOST_BYTES = 1024 * 1024;

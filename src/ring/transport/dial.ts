@@ -1,13 +1,13 @@
 import type { Socket } from 'node:net';
-import { GaugeError, interrupted, quote } from '../errors.js';
-import { linkOver } from '../link/client.js';
-import { dial } from '../net/dial.js';
-import { familyOf } from '../net/resolve.js';
-import { within } from '../units/sleep.js';
-import { milliseconds, seconds } from '../units/time.js';
-import { RingOpen, RingOpened } from './method.js';
-import type { AddressBook } from './transport-addresses.js';
-import { Channel } from './transport-channel.js';
+import { GaugeError, interrupted, quote } from '../../errors.js';
+import { linkOver } from '../../link/client.js';
+import { dial } from '../../net/dial.js';
+import { familyOf } from '../../net/resolve.js';
+import { within } from '../../units/sleep.js';
+import { milliseconds, seconds } from '../../units/time.js';
+import { RingOpen, RingOpened } from '../method.js';
+import type { AddressBook } from './addresses.js';
+import { Channel } from './channel.js';
 
 const CONNECTING = milliseconds(1500);
 /** For each step after TCP's handshake. */
