@@ -67,8 +67,7 @@ export function assignmentsOf(mesh: Mesh, hostName: string): Assignment[] {
   return [...mesh.tasks.values()].flatMap((shared) => {
     const task = taskAt(shared, from);
     const values = resolveOptions(task.probe.options, task.inputs);
-    const ring = task.when.kind === 'ring' ? mesh.rings.get(task.when.ring) : undefined;
-    const settings = JSON.stringify([task.probe.name, values, task.when, ring, from.address]);
+    const settings = JSON.stringify([task.probe.name, values, task.when, from.address]);
     return task.paths
       .filter((path) => path.from === from.name)
       .map((path) => {

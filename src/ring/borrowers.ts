@@ -1,7 +1,7 @@
 import { GaugeError, interrupted } from '../errors.js';
 import { onAbort, sleepUntil } from '../units/sleep.js';
 import { plus, seconds, type Monotonic } from '../units/time.js';
-import type { Tenure } from './tenure.js';
+import type { TurnLease } from './turn-lease.js';
 
 const MOST_WAITING = 64;
 /** Past the lease's end, for a borrower that never says that it is done. */
@@ -41,13 +41,13 @@ export class Borrowers {
   }
 
   /** Serves those who wait now, one after another. Later ones cannot keep the turn from ending. */
-  async serve(tenure: Tenure): Promise<number> {
+  async serve(lease: TurnLease): Promise<number> {
     let served = 0;
     for (const waiter of [...this.#waiting]) {
-      if (!(await tenure.covers(0, 0))) break;
+      if (!(await lease.covers(0, 0))) break;
       if (!this.#waiting.delete(waiter)) continue;
       served++;
-      await lendTo(waiter, tenure);
+      await lendTo(waiter, lease);
     }
     return served;
   }
@@ -58,26 +58,26 @@ export class Borrowers {
   }
 }
 
-async function lendTo(waiter: Waiter, tenure: Tenure): Promise<void> {
+async function lendTo(waiter: Waiter, lease: TurnLease): Promise<void> {
   const done = new AbortController();
   waiter.grant({
-    until: () => tenure.until,
+    until: () => lease.until,
     onExtend(listener) {
-      onAbort(done.signal, tenure.onExtend(listener));
+      onAbort(done.signal, lease.onExtend(listener));
     },
-    signal: tenure.signal,
+    signal: lease.signal,
     done() {
       done.abort();
     },
   });
-  const unlisten = onAbort(tenure.abandoned, () => {
+  const unlisten = onAbort(lease.abandoned, () => {
     done.abort();
   });
   let until: Monotonic;
   do {
-    until = tenure.until;
+    until = lease.until;
     await sleepUntil(plus(until, GRACE), done.signal);
-  } while (until < tenure.until && !done.signal.aborted);
+  } while (until < lease.until && !done.signal.aborted);
   unlisten();
   done.abort();
 }

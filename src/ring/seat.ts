@@ -19,7 +19,7 @@ import { monotonicOf, RingDriver, type Deed, type DriverParts } from './driver.j
 import type { RingMessage } from './protocol/messages.js';
 import type { Memory, RingSettings, RingView, TurnFacts } from './protocol/types.js';
 import { fieldsOf, ringRecord, type TurnFields } from './records.js';
-import { Tenure } from './tenure.js';
+import { TurnLease } from './turn-lease.js';
 import { preload, skipJobs, Turn } from './turn.js';
 
 /** A host that stops sooner than its turn can end leaves its lease to run out. */
@@ -50,7 +50,7 @@ export class Seat {
   readonly #log: Logger;
   readonly #silent = new Set<string>();
   #place: Place;
-  #tenure: Tenure | undefined;
+  #lease: TurnLease | undefined;
   #turn: Promise<void> = Promise.resolve();
   #loan: { until: Monotonic; returned: () => void } | undefined;
   #leaving: Promise<void> | undefined;
@@ -103,17 +103,17 @@ export class Seat {
   }
 
   /** Runs one round of this ring inside a turn of its parent. */
-  async borrowFrom(tenure: Tenure): Promise<void> {
+  async borrowFrom(lease: TurnLease): Promise<void> {
     if (this.#leaving) return;
     const returned = new Promise<void>((resolve) => {
-      this.#loan = { until: tenure.until, returned: resolve };
+      this.#loan = { until: lease.until, returned: resolve };
     });
     const lend = (grown: boolean): void => {
       if (!this.#loan || this.#leaving) return;
-      this.#loan.until = tenure.until;
-      this.#driver.handle({ kind: 'lend', untilNs: Number(tenure.until), grown });
+      this.#loan.until = lease.until;
+      this.#driver.handle({ kind: 'lend', untilNs: Number(lease.until), grown });
     };
-    const stopLending = tenure.onExtend(() => {
+    const stopLending = lease.onExtend(() => {
       lend(true);
     });
     const recall = (): void => {
@@ -121,8 +121,8 @@ export class Seat {
       if (this.#loan) this.#driver.handle({ kind: 'recall' });
     };
     lend(false);
-    const unlisten = onAbort(tenure.signal, recall);
-    const unwatch = onAbort(tenure.abandoned, () => this.#loan?.returned());
+    const unlisten = onAbort(lease.signal, recall);
+    const unwatch = onAbort(lease.abandoned, () => this.#loan?.returned());
     await returned;
     for (const each of [stopLending, unlisten, unwatch]) each();
   }
@@ -134,7 +134,7 @@ export class Seat {
 
   async #leave(): Promise<void> {
     this.#driver.handle({ kind: 'leave' });
-    this.#tenure?.end();
+    this.#lease?.end();
     const ended = new AbortController();
     void this.#turn.then(() => {
       ended.abort();
@@ -145,7 +145,7 @@ export class Seat {
     await this.#driver.close();
     // Other members may use a loan until its end, which the parent's turn has to wait for.
     if (this.#loan) setTimeout(this.#loan.returned, timerMs(this.#loan.until)).unref();
-    this.#tenure?.abandon();
+    this.#lease?.abandon();
     await this.#turn;
   }
 
@@ -163,17 +163,17 @@ export class Seat {
     switch (deed.kind) {
       case 'start':
         if (saved && !this.#leaving) {
-          this.#turn = this.#takeTurn(new Tenure(monotonicOf(deed.untilNs)), deed.turn);
+          this.#turn = this.#takeTurn(new TurnLease(monotonicOf(deed.untilNs)), deed.turn);
         } else {
           if (!saved) this.#skip(deed.turn, 'unsaved', 'this host cannot save its state.');
           this.#driver.handle({ kind: 'finished' });
         }
         break;
       case 'extend':
-        if (saved) this.#tenure?.extend(monotonicOf(deed.untilNs));
+        if (saved) this.#lease?.extend(monotonicOf(deed.untilNs));
         break;
       case 'stop':
-        this.#tenure?.end();
+        this.#lease?.end();
         break;
       case 'skipped': {
         const { deviationNs, lender } = this.settings.definition;
@@ -206,11 +206,11 @@ export class Seat {
     skipJobs(this.parts.jobs(), 'turn');
   }
 
-  async #takeTurn(tenure: Tenure, facts: TurnFacts): Promise<void> {
-    this.#tenure = tenure;
+  async #takeTurn(lease: TurnLease, facts: TurnFacts): Promise<void> {
+    this.#lease = lease;
     const { parts } = this;
     const start = wallNow();
-    const turn = new Turn(tenure, {
+    const turn = new Turn(lease, {
       jobs: () => parts.jobs(),
       execute: parts.execute,
       isSilent: (member) => this.#silent.has(member),
@@ -222,19 +222,19 @@ export class Seat {
     let error: Failure | undefined;
     try {
       await turn.run();
-      commands = await this.borrowers.serve(tenure);
+      commands = await this.borrowers.serve(lease);
       for (const child of parts.children()) {
-        if (tenure.signal.aborted) break;
+        if (lease.signal.aborted) break;
         lentTo.push(child.settings.name);
-        await child.borrowFrom(tenure);
+        await child.borrowFrom(lease);
       }
-      if (tenure.signal.aborted) throw this.#leaving ? left() : ranOut();
+      if (lease.signal.aborted) throw this.#leaving ? left() : ranOut();
     } catch (cause) {
       error = toFailure(cause);
       if (!this.#leaving) this.#log.warn(error.message);
     }
-    tenure.end();
-    this.#tenure = undefined;
+    lease.end();
+    this.#lease = undefined;
     const done = { tests: turn.tests, commands, ...(lentTo.length > 0 && { lentTo }) };
     this.#record({ event: 'turn', ...fieldsOf(facts), ...done }, { start, error });
     this.#driver.handle({ kind: 'finished' });

@@ -21,7 +21,7 @@ import {
   type Monotonic,
 } from '../units/time.js';
 import { leaseNeededNs, plannedNsOf } from './settings.js';
-import type { Tenure } from './tenure.js';
+import type { TurnLease } from './turn-lease.js';
 
 /** A member that has come back answers the claim that began the turn. */
 const LAST_CALL = milliseconds(300);
@@ -74,13 +74,13 @@ export class Turn {
   #quiet: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly tenure: Tenure,
+    private readonly lease: TurnLease,
     private readonly setting: TurnSetting,
   ) {}
 
   /** Resolves once none of the tests' traffic can flow any more. */
   async run(): Promise<void> {
-    const { tenure, setting } = this;
+    const { lease, setting } = this;
     const done = new Set<string>();
     const pathOf = ({ assignment: { task, to } }: Job) => JSON.stringify([task.name, to?.name]);
     const how = { dueMs: Date.now(), waitNs: setting.waitNs, once: true };
@@ -90,7 +90,7 @@ export class Turn {
       if (!job) break;
       done.add(pathOf(job));
       await this.#quiet;
-      if (await tenure.covers(leaseNeededNs(job.assignment.task), setting.timeoutNs)) {
+      if (await lease.covers(leaseNeededNs(job.assignment.task), setting.timeoutNs)) {
         await runGroup(job, { ...how, execute: this.#execute.bind(this) });
       } else skipJobs([job], 'lease');
     }
@@ -116,12 +116,12 @@ export class Turn {
     let farEndUntil: Monotonic | undefined;
     try {
       if (task.probe.heavy) await before;
-      if (await this.tenure.covers(leaseNeededNs(task), this.setting.timeoutNs)) {
+      if (await this.lease.covers(leaseNeededNs(task), this.setting.timeoutNs)) {
         this.tests++;
         farEndUntil = yield* this.#measure(assignment, execution);
       } else yield* deferred(assignment);
     } finally {
-      over(farEndUntil === undefined ? undefined : sleepUntil(farEndUntil, this.tenure.abandoned));
+      over(farEndUntil === undefined ? undefined : sleepUntil(farEndUntil, this.lease.abandoned));
     }
   }
 
@@ -130,14 +130,14 @@ export class Turn {
     assignment: Assignment,
     execution: Execution,
   ): AsyncGenerator<Outcome, Monotonic | undefined> {
-    const { tenure, setting } = this;
+    const { lease, setting } = this;
     const { task } = assignment;
     const allowanceNs = allowanceOf(assignment);
     const farEndSends = directionsOf(assignment).includes('from');
     let granted: Monotonic | undefined;
     const deadline = (): Monotonic => {
       const now = monotonicNow();
-      const leftNs = Math.min(between(now, tenure.until), allowanceNs);
+      const leftNs = Math.min(between(now, lease.until), allowanceNs);
       return (granted = plus(now, leftNs));
     };
     const patienceNs = Math.min(Math.max(setting.timeoutNs / 2, PATIENCE.least), PATIENCE.most);
@@ -152,7 +152,7 @@ export class Turn {
         stop.abort();
       });
     }
-    const unlisten = [execution.signal, tenure.signal].map((each) =>
+    const unlisten = [execution.signal, lease.signal].map((each) =>
       onAbort(each, () => {
         stop.abort();
       }),

@@ -11,14 +11,14 @@ import { Paths } from '../../src/outputs/prometheus/paths.js';
 import { recordSchema } from '../../src/record/schema.js';
 import { Borrowers } from '../../src/ring/borrowers.js';
 import { fieldsOf, ringRecord } from '../../src/ring/records.js';
-import { Tenure } from '../../src/ring/tenure.js';
+import { TurnLease } from '../../src/ring/turn-lease.js';
 import { Turn } from '../../src/ring/turn.js';
 import { monotonicNow, plus, seconds } from '../../src/units/time.js';
 
 const inSeconds = (count) => plus(monotonicNow(), seconds(count));
 
 /** Host a's turn towards b and c. `act` stands in for a test, and may give the code of a failure. */
-async function turnOf(tenure, { act = () => undefined, options = '', silent = [] }) {
+async function turnOf(lease, { act = () => undefined, options = '', silent = [] }) {
   const mesh = await parseMesh(
     `hosts: { a: { address: 192.0.2.1 }, b: { address: 192.0.2.2 }, c: { address: 192.0.2.3 } }
 rings: { core: { members: [a, b, c], period: 1m } }
@@ -37,7 +37,7 @@ tasks:
     lines.push(`${task} ${source.name}>${destination.name} ${status} ${error?.code ?? ''}`.trim());
   const scheduler = new Scheduler({ execute, emit });
   scheduler.apply(mesh, assignmentsOf(mesh, 'a'));
-  await new Turn(tenure, {
+  await new Turn(lease, {
     jobs: () => scheduler.jobsOf('core'),
     execute,
     isSilent: (member) => silent.includes(member),
@@ -49,8 +49,8 @@ tasks:
 
 describe.concurrent('a turn', () => {
   it('defers what is left when the lease ends', async () => {
-    const tenure = new Tenure(inSeconds(60));
-    expect(await turnOf(tenure, { act: () => tenure.end() })).toEqual([
+    const lease = new TurnLease(inSeconds(60));
+    expect(await turnOf(lease, { act: () => lease.end() })).toEqual([
       'bulk a>b ok',
       'then a>b deferred lease',
       'bulk a>c deferred lease',
@@ -59,18 +59,18 @@ describe.concurrent('a turn', () => {
   });
 
   it('starts no test until a renewal covers it', async () => {
-    const tenure = new Tenure(inSeconds(0.5));
+    const lease = new TurnLease(inSeconds(0.5));
     const deadlines = [];
-    const lines = turnOf(tenure, { act: (_, { deadline }) => void deadlines.push(deadline()) });
+    const lines = turnOf(lease, { act: (_, { deadline }) => void deadlines.push(deadline()) });
     await sleep(400);
     expect(deadlines).toEqual([]);
-    tenure.extend(inSeconds(60));
+    lease.extend(inSeconds(60));
     expect(await lines).toHaveLength(4);
-    expect(deadlines.filter((each) => each < tenure.until)).toHaveLength(4);
+    expect(deadlines.filter((each) => each < lease.until)).toHaveLength(4);
   });
 
   it('fails the tests towards a silent member untried, and last', async () => {
-    expect(await turnOf(new Tenure(inSeconds(60)), { silent: ['b'] })).toEqual([
+    expect(await turnOf(new TurnLease(inSeconds(60)), { silent: ['b'] })).toEqual([
       'bulk a>c ok',
       'then a>c ok',
       'bulk a>b failed unreachable',
@@ -86,7 +86,7 @@ describe.concurrent('a turn', () => {
       granted = deadline();
       return 'timeout';
     };
-    await turnOf(new Tenure(inSeconds(60)), { act, options: ', direction: from' });
+    await turnOf(new TurnLease(inSeconds(60)), { act, options: ', direction: from' });
     expect(starts.filter((start) => start >= granted)).toHaveLength(3);
   });
 
@@ -104,7 +104,7 @@ describe.concurrent('a turn', () => {
     const [, impatient] = [borrow('first'), borrow('impatient', gone.signal), borrow('second')];
     gone.abort();
     await expect(impatient).rejects.toMatchObject({ code: 'interrupted' });
-    expect(await borrowers.serve(new Tenure(inSeconds(60)))).toBe(2);
+    expect(await borrowers.serve(new TurnLease(inSeconds(60)))).toBe(2);
     expect(steps).toEqual(['first starts', 'first ends', 'second starts', 'second ends']);
   });
 });
@@ -146,4 +146,18 @@ describe("a ring's records", () => {
       new Set(['pathgauge_ring_events_total', 'pathgauge_ring_turn_seconds_total']),
     );
   });
+});
+
+it("keeps a task's key when its ring gains a member or another period", async () => {
+  const keysOf = async (ring) => {
+    const mesh = await parseMesh(
+      `hosts: { a: { address: 192.0.2.1 }, b: { address: 192.0.2.2 }, c: { address: 192.0.2.3 } }
+rings: { core: { ${ring} } }
+tasks: { bulk: { test: udp, rate: 1M, ring: core } }`,
+      '/mesh.yaml',
+    );
+    return assignmentsOf(mesh, 'a').map(({ key }) => key);
+  };
+  const [toB] = await keysOf('members: [a, b], period: 1m');
+  expect(await keysOf('members: [a, b, c], period: 5m')).toContain(toB);
 });

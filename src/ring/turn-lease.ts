@@ -2,7 +2,7 @@ import { onAbort, sleepUntil } from '../units/sleep.js';
 import { between, monotonicNow, plus, type Monotonic } from '../units/time.js';
 
 /** The ring's lease as one turn sees it. */
-export class Tenure {
+export class TurnLease {
   readonly #end = new AbortController();
   readonly #abandon = new AbortController();
   readonly #listeners = new Set<(until: Monotonic) => void>();
