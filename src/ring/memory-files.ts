@@ -1,5 +1,5 @@
 import { mkdirSync, readFileSync, renameSync } from 'node:fs';
-import { open, rename, rm, writeFile } from 'node:fs/promises';
+import { open, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { z } from 'zod';
 import { errnoOf, GaugeError, messageOf } from '../errors.js';
@@ -9,7 +9,7 @@ import type { Logger } from '../log/log.js';
 export class RingFiles {
   readonly #folder: string;
   /** By file: the last change that is not on disk yet. */
-  readonly #pending = new Map<string, { text: string | undefined; done: Promise<void> }>();
+  readonly #pending = new Map<string, { text: string; done: Promise<void> }>();
   #folderIsSafe = false;
 
   constructor(
@@ -25,7 +25,7 @@ export class RingFiles {
     const pending = this.#pending.get(name);
     try {
       const text = pending ? pending.text : readFileSync(file, 'utf8');
-      return text === undefined ? undefined : schema.parse(JSON.parse(text));
+      return schema.parse(JSON.parse(text));
     } catch (error) {
       const cause = errnoOf(error) ?? 'it is damaged, or of a newer version';
       if (cause === 'ENOENT') return undefined;
@@ -40,9 +40,9 @@ export class RingFiles {
     }
   }
 
-  /** Resolves when the content would outlast a power cut. `undefined` removes the file. */
-  write(name: string, content: object | undefined): Promise<void> {
-    const text = content && JSON.stringify(content);
+  /** Resolves when the content would outlast a power cut. */
+  write(name: string, content: object): Promise<void> {
+    const text = JSON.stringify(content);
     const replace = (): Promise<void> => this.#replace(join(this.#folder, name), text);
     const before = this.#pending.get(name)?.done ?? Promise.resolve();
     const done = before.then(replace, replace).finally(() => {
@@ -52,18 +52,15 @@ export class RingFiles {
     return done;
   }
 
-  async #replace(file: string, text: string | undefined): Promise<void> {
+  async #replace(file: string, text: string): Promise<void> {
     try {
       if (!this.#folderIsSafe) {
         mkdirSync(this.#folder, { recursive: true });
         await syncFolder(this.dataDir);
         this.#folderIsSafe = true;
       }
-      if (text === undefined) await rm(file, { force: true });
-      else {
-        await writeFile(`${file}.draft`, text, { flush: true });
-        await rename(`${file}.draft`, file);
-      }
+      await writeFile(`${file}.draft`, text, { flush: true });
+      await rename(`${file}.draft`, file);
       await syncFolder(this.#folder);
     } catch (error) {
       this.#folderIsSafe = false;

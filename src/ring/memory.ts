@@ -42,8 +42,4 @@ export class RingStore {
   save(ring: string, memory: Memory): Promise<void> {
     return this.files.write(fileOf(ring), { version: VERSION, memory });
   }
-
-  forget(ring: string): Promise<void> {
-    return this.files.write(fileOf(ring), undefined);
-  }
 }

@@ -41,8 +41,6 @@ it('applies changes in the order of the calls', async () => {
   expect(store.load('core').ballot).toBe(4);
   await Promise.all(saves);
   expect(open().load('core').ballot).toBe(4);
-  await Promise.all([store.save('core', memory), store.forget('core')]);
-  expect(open().load('core')).toBeUndefined();
 });
 
 it.each([
