@@ -49,7 +49,7 @@ export function planOf(loaded: Mesh, name: string, options: AgentOptions): Plan 
       `${loaded.path} says \`agent: false\` of ${quote(host.name)}, so it runs none.`,
     );
   }
-  const warnings: string[] = [];
+  const warnings = [...(loaded.warnings ?? [])];
   const ownKey = options.key === undefined ? undefined : resolve(options.key);
   const mesh = ownKey === undefined ? loaded : { ...loaded, keyFile: ownKey };
   const key =
