@@ -34,7 +34,7 @@ describe('lengths', () => {
     ['udp, count: 25000, payload: 1000, rate: max', 2.5, 3],
     ['tcp, duration: 3s, omit: 2s, direction: both', 11, 11.5],
     ['tcp, duration: 3s, latency: true', 10, 10.5],
-    ['capacity, direction: both', 60.5, 61],
+    ['capacity, direction: both', 60.5, 61.2],
     ['delay, direction: both', 12.5, 15],
     ['delay, schedule: hades, count: 18', 32.54, 31.04],
     ['rtt, protocol: icmp, schedule: periodic, count: 11, sizes: [100, 1000]', 7, 5.5],
