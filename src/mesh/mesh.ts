@@ -2,6 +2,7 @@ import type { Probe } from '../probes/probe.js';
 import type { Target } from '../units/address.js';
 import type { Duration } from '../units/time.js';
 import type { LOG_LEVELS } from './file/keys.js';
+import type { Link, MaintenanceWindow, Position } from './links.js';
 
 export { assignmentsOf, hostOf, type Assignment } from './assignments.js';
 export { loadMesh, parseMesh } from './file/load.js';
@@ -19,6 +20,7 @@ export interface Host {
   address: string;
   heavyAddress?: string;
   site?: string;
+  position?: Position;
   agent: boolean;
   /** Only those that the file sets. */
   ports: Partial<Record<Service, number>>;
@@ -89,6 +91,9 @@ export interface Mesh {
   hosts: Map<string, Host>;
   tasks: Map<string, Task>;
   rings: Map<string, Ring>;
+  /** If absent, every measured pair of hosts is a link. */
+  links?: Map<string, Link>;
+  maintenance?: MaintenanceWindow[];
   log: LogSettings;
   retention: Retention;
   /** The URL of a Prometheus remote-write receiver. */
