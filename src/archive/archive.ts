@@ -1,5 +1,6 @@
 import type { ResultRecord } from '../record/record.js';
 import type { Duration, Instant } from '../units/time.js';
+import type { Point } from './point.js';
 import type { Resolution, Rollup } from './rollup/index.js';
 
 /** On disk in SQLite, for a one-way report of 600 packets. The archive's benchmark checks them. */
@@ -50,6 +51,35 @@ export interface StoredRollup extends Series {
   rollup: Rollup;
 }
 
+export interface SeriesPoints {
+  series: Series;
+  /** Oldest first. An interval without records has none. */
+  points: Point[];
+}
+
+/** A hop list, from the trace that first showed it. A silent hop is null. */
+export interface Route {
+  series: Series;
+  startMs: number;
+  hops: (string | null)[];
+  reached: boolean;
+}
+
+/** An entry in the history of a topic, such as an alarm's notice. */
+export interface ArchiveEvent {
+  atMs: number;
+  body: string;
+}
+
+export interface EventFilter extends Pick<Filter, 'since' | 'until'> {
+  topic: string;
+  /** At most 100,000, which is the default. */
+  limit?: number | undefined;
+}
+
+/** The time, in ms, before which retention has removed something. Absent where it has not. */
+export type Horizons = Partial<Record<'packets' | 'records' | Resolution, number>>;
+
 /** How long each thing is kept. What is absent or infinite is kept for ever. */
 export interface Retention {
   packets?: Duration | undefined;
@@ -88,6 +118,26 @@ export interface Archive {
   records(filter?: Filter): AsyncIterable<ResultRecord>;
   /** Oldest first. An interval without records has no rollup. */
   rollups(filter: Filter, resolution: Resolution): AsyncIterable<StoredRollup>;
+  /** The main figures of `rollups`, far faster, for one series after another that has any. */
+  points(filter: Filter, resolution: Resolution): AsyncIterable<SeriesPoints>;
+  /** The newest record of each series, among those that the filter picks. */
+  latest(filter?: Filter): Promise<ResultRecord[]>;
+  /**
+   * Series by series, oldest first: the hop list in force at `since`, which may have begun long
+   * before, and then each trace whose list or `reached` differs from the one before it.
+   */
+  routes(filter?: Filter): Promise<Route[]>;
+  horizons(): Promise<Horizons>;
+  /** Small durable state, such as that of the alarms. In the order of the keys. */
+  notes(topic: string): Promise<Map<string, string>>;
+  /** Sets notes, removes those given as null, and adds to the topic's events: all or nothing. */
+  keepNotes(
+    topic: string,
+    changes: ReadonlyMap<string, string | null>,
+    events?: readonly ArchiveEvent[],
+  ): Promise<void>;
+  /** Newest first. They are kept as long as the longest retention. */
+  events(filter: EventFilter): Promise<ArchiveEvent[]>;
   packetsOf(id: string): Promise<Uint8Array | undefined>;
   /** Every series that was ever stored. */
   paths(filter?: Filter): Promise<Series[]>;

@@ -221,3 +221,49 @@ export function cellsOf({ base, cells }: Sketch): Cell[] {
   }
   return found;
 }
+
+let runs = new Float64Array(0);
+
+/** The middle of the cell that holds each of the rising ranks, among the values of all sketches. */
+export function middlesAt(sketches: readonly Sketch[], ranks: readonly number[]): number[] {
+  // Each sketch becomes a rising run of middles and counts, which infinity ends.
+  const room = sketches.reduce((sum, { cells }) => sum + 2 * cells.length + 2, 0);
+  if (runs.length < room) runs = new Float64Array(room);
+  const all = runs;
+  const heads: number[] = [];
+  let end = 0;
+  for (const { base, cells } of sketches) {
+    heads.push(end);
+    for (let row = 0, length = unpack(cells); row < length;) {
+      const level = levelOf(indexes[row] ?? 0);
+      const width = WIDTHS[level] ?? 1;
+      const phase = phaseOf(base, width);
+      for (; row < length && (indexes[row] ?? 0) < 64 * level + 128; row++) {
+        all[end++] = base + (((indexes[row] ?? 0) - 64 * level) * width - phase) + (width - 1) / 2;
+        all[end++] = counts[row] ?? 0;
+      }
+    }
+    all[end] = Infinity;
+    end += 2;
+  }
+  const found: number[] = [];
+  let [seen, middle] = [0, Infinity];
+  for (const rank of ranks) {
+    while (seen < rank) {
+      let lowest = 0;
+      middle = Infinity;
+      for (let run = 0; run < heads.length; run++) {
+        const head = all[heads[run] ?? 0] ?? Infinity;
+        if (head >= middle) continue;
+        middle = head;
+        lowest = run;
+      }
+      if (middle === Infinity) break;
+      const at = heads[lowest] ?? 0;
+      seen += all[at + 1] ?? 0;
+      heads[lowest] = at + 2;
+    }
+    found.push(middle);
+  }
+  return found;
+}

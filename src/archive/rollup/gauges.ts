@@ -26,6 +26,7 @@ const PATHS = [
   'forward.lost',
   'hopCount.max',
   'host',
+  'ipdvNs.p95',
   'jitterNs',
   'lossBursts.count',
   'mtu.bytes',

@@ -91,10 +91,13 @@ function spreadsOf(record: ResultRecord): Pick<Rollup, 'delay' | 'roundTrip' | '
 const SKIPPED_RUNS = 'skipped.runs';
 const ALWAYS_KEPT = ['search.rateBps', SKIPPED_RUNS];
 
-export function rollupOf(record: ResultRecord): Rollup {
+/** The steps of a rate search overload the path on purpose, so only the answer counts. */
+export const hasFigures = ({ status, series }: ResultRecord): boolean =>
+  (status === 'ok' || status === 'partial') && series?.kind !== 'search';
+
+export function countersOf(record: ResultRecord): number[] {
   const { status, clock, warnings = [] } = record;
-  // The steps of a rate search overload the path on purpose, so only the answer counts.
-  const ran = (status === 'ok' || status === 'partial') && record.series?.kind !== 'search';
+  const ran = hasFigures(record);
   const counters = STATUSES.map((each) => Number(each === status));
   counters.push(
     Number(warnings.length > 0),
@@ -104,7 +107,12 @@ export function rollupOf(record: ResultRecord): Rollup {
     Number(warnings.some(({ code }) => code === 'clock-offset')),
   );
   for (const name of PACKET_COUNTS) counters.push(ran ? (record.packets?.[name] ?? 0) : 0);
-  if (!ran) {
+  return counters;
+}
+
+export function rollupOf(record: ResultRecord): Rollup {
+  const counters = countersOf(record);
+  if (!hasFigures(record)) {
     const gauges = gaugesOf(record).filter(({ name }) => ALWAYS_KEPT.includes(name));
     return { counters, delay: null, roundTrip: null, queueing: null, gauges };
   }

@@ -2,6 +2,7 @@ import { nearestRank } from '../../metrics/distribution.js';
 import {
   cellsOf,
   mergeSketches,
+  middlesAt,
   RELATIVE_ERROR,
   sketchOfCounts,
   type Cell,
@@ -161,4 +162,15 @@ export function spreadFigures(spread: Spread | null, moved: boolean): SpreadFigu
   const p99 = between(nearestRank(99, samples));
   const errorNs = { median: median[1], p95: p95[1], p99: p99[1] };
   return { min, median: median[0], p95: p95[0], p99: p99[0], max, errorNs, samples, unsketched };
+}
+
+/** The median and p95 of `spreadFigures`, in a fraction of its time: no errors, and no sorting. */
+export function percentilesOf(spread: Spread): { median: number; p95: number } {
+  const { min, max, samples, sketched, latest } = spread;
+  const ranks = [Math.ceil(samples / 2), Math.floor(samples / 2) + 1, nearestRank(95, samples)];
+  const [below = max, above = max, p95 = max] = middlesAt(
+    [...sketched.sketches, ...latest.sketches],
+    ranks,
+  ).map((middle) => Math.min(max, Math.max(min, middle)));
+  return { median: Math.round((below + above) / 2) + 0, p95: Math.round(p95) + 0 };
 }

@@ -49,6 +49,12 @@ export const MIGRATIONS: readonly Migration[] = [
     'create index outbox_by_key on outbox (key)',
     'create table agents (name text primary key, seen bigint not null, details text not null)',
   ],
+  ({ serial, key }) => [
+    `create table notes (topic ${key} not null, key ${key} not null, body text not null,
+      primary key (topic, key))`,
+    `create table events (position ${serial}, topic ${key} not null, start bigint not null,
+      key ${key} not null, body text not null, unique (topic, start, key))`,
+  ],
 ];
 
 /** Also called by every write, since another process may have migrated the archive meanwhile. */

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { usageError } from '../../errors.js';
@@ -7,8 +8,10 @@ import { archiveFile } from '../data-folder.js';
 import { cutoffsOf } from './cutoffs.js';
 import { archiveError, persist, type Engine } from './engine.js';
 import { migrate } from './migrations.js';
+import { keepNotes, readEvents, readNotes } from './notes.js';
 import { backlog, delivered, pending } from './outbox.js';
-import { readRecords, readRollups, type Run } from './read.js';
+import { readLatest, readPoints, readRoutes } from './points.js';
+import { readHorizons, readRecords, readRollups, type Run } from './read.js';
 import { findSeries, SeriesNumbers } from './series.js';
 import { prepare, store } from './store.js';
 import { instantOf, keyOf, msOf, storable } from './tables.js';
@@ -51,6 +54,16 @@ function archiveOn(engine: Engine): Archive {
     },
     records: (filter = {}) => readRecords(run, filter),
     rollups: (filter, resolution) => readRollups(run, filter, resolution),
+    points: (filter, resolution) => readPoints(run, filter, resolution),
+    latest: (filter = {}) => readLatest(run, filter),
+    routes: (filter = {}) => readRoutes(run, filter),
+    horizons: () => run(readHorizons),
+    notes: (topic) => run((db) => readNotes(db, topic)),
+    keepNotes(topic, changes, events = []) {
+      const call = keyOf(randomUUID());
+      return run(() => keepNotes(engine, call, topic, changes, events));
+    },
+    events: (filter) => run((db) => readEvents(db, filter)),
     packetsOf: (id) =>
       run(async (db) => {
         const query = db.selectFrom('packets').select('body').where('key', '=', keyOf(id));

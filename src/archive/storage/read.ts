@@ -1,7 +1,7 @@
 import { sql, type RawBuilder, type SqlBool } from 'kysely';
 import { quote, usageError } from '../../errors.js';
 import type { ResultRecord } from '../../record/record.js';
-import type { Filter, Series, StoredRollup } from '../archive.js';
+import type { Filter, Horizons, Series, StoredRollup } from '../archive.js';
 import { decodeRollup, merge, type Resolution } from '../rollup/index.js';
 import { findSeries, picksSeries } from './series.js';
 import { floorTo, instantOf, msOf, ROLLUP_TABLES, SLOT_MS } from './tables.js';
@@ -133,10 +133,15 @@ function decodeAll<From, To>(run: Run, rows: From[], decode: (row: From) => To):
   return run(() => Promise.resolve(rows.map(decode)));
 }
 
-const spanOf = ({ since, until }: Filter): { from: number; to: number } => ({
+export const spanOf = ({ since, until }: Filter): { from: number; to: number } => ({
   from: since === undefined ? -END_OF_TIME : msOf(since),
   to: until === undefined ? END_OF_TIME : msOf(until),
 });
+
+export async function readHorizons(db: Database): Promise<Horizons> {
+  const rows = await db.selectFrom('horizons').selectAll().where('name', '!=', 'receipts').execute();
+  return Object.fromEntries(rows.map(({ name, start }) => [name.replace('rollups_', ''), start]));
+}
 
 export async function* readRecords(run: Run, filter: Filter): AsyncGenerator<ResultRecord> {
   const series = picksSeries(filter)

@@ -43,6 +43,8 @@ export interface Tables extends Record<
   horizons: { name: string; start: number };
   /** It has its own copy, so that retention need not know about delivery. */
   outbox: { position: Generated<number>; key: string; start: number; body: string };
+  notes: { topic: string; key: string; body: string };
+  events: { position: Generated<number>; topic: string; start: number; key: string; body: string };
   agents: { name: string; seen: number; details: string };
 }
 
