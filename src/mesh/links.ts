@@ -56,6 +56,9 @@ export interface Link {
   sinceMs?: number;
 }
 
+/** A throughput test overloads a path on purpose, so its loss says nothing of the link. */
+export const JUDGING_TESTS = ['delay', 'rtt'];
+
 export const DEGRADED_LOSS_PERCENT = 1;
 
 /** The same for both directions. */

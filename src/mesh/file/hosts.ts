@@ -5,6 +5,7 @@ import { hostKeys, portKeys, serveKeys } from './keys.js';
 import { LIMITS } from './limits.js';
 import type { Mistakes } from './mistakes.js';
 import { Names } from './names.js';
+import { readPosition } from './position.js';
 import { itemsOf, Section } from './section.js';
 import type { Item } from './tree.js';
 
@@ -23,6 +24,7 @@ function readHost(entry: Item, shared: Inputs, mistakes: Mistakes): Host {
     keys.value('site'),
   ];
   const agent = keys.value('agent') ?? true;
+  const position = readPosition(keys.item('position'), mistakes);
   const given = new Section(keys.item('ports'), portKeys, mistakes);
   const own = new Section(keys.item('serve'), serveKeys, mistakes).inputs(serveKeys);
   const serve: Record<string, unknown> = { ...shared, ...own };
@@ -50,6 +52,7 @@ function readHost(entry: Item, shared: Inputs, mistakes: Mistakes): Host {
     address: address?.host ?? '',
     ...(heavy && { heavyAddress: heavy.host }),
     ...(site !== undefined && { site: site.trim() }),
+    ...(position && { position }),
     agent,
     ports,
     ...(!agent && address?.port !== undefined && { port: address.port }),

@@ -7,6 +7,10 @@ export const LIMITS = {
   groups: 1000,
   tasks: 5000,
   rings: 100,
+  links: 5000,
+  /** Of one link. */
+  segments: 64,
+  windows: 1000,
   collectors: 16,
   /** Of all tasks together. */
   paths: 200_000,

@@ -5,6 +5,8 @@ import type { LogLevel, LogSettings, Mesh, Retention } from '../mesh.js';
 import { Hosts } from './hosts.js';
 import { LOG_COMPONENTS, logKeys, meshKeys, retentionKeys, serveKeys, target } from './keys.js';
 import { LIMITS } from './limits.js';
+import { readLinks } from './links.js';
+import { readMaintenance } from './maintenance.js';
 import { Mistakes } from './mistakes.js';
 import { Names } from './names.js';
 import { suggestion } from './nearest.js';
@@ -89,13 +91,18 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
   const ringNames = new Names(keys.item('rings'), 'ring', LIMITS.rings, mistakes);
   const rings = readRings(ringNames, hosts, mistakes);
   const remoteWrite = keys.value('remoteWrite');
+  const tasks = await readTasks(keys.item('tasks'), { hosts, rings, ringNames, keyFile, mistakes });
+  const links = readLinks(keys.item('links'), { hosts, tasks }, mistakes);
+  const maintenance = readMaintenance(keys.item('maintenance'), { hosts, links }, mistakes);
   const mesh: Mesh = {
     path: resolve(file),
     ...(keyFile !== undefined && { keyFile }),
     collectors: readCollectors(keys.item('collector'), hosts, mistakes),
     hosts: hosts.byName,
-    tasks: await readTasks(keys.item('tasks'), { hosts, rings, ringNames, keyFile, mistakes }),
+    tasks,
     rings,
+    ...(links && { links }),
+    ...(maintenance && { maintenance }),
     log: readLog(keys.item('log'), mistakes),
     retention: readRetention(keys.item('retention'), mistakes),
     ...(remoteWrite !== undefined && { remoteWrite }),

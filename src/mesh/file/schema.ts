@@ -2,6 +2,8 @@ import { flagName, type Option, type OptionTable } from '../../options/table.js'
 import { probes } from '../../probes/index.js';
 import * as keys from './keys.js';
 import { LIMITS } from './limits.js';
+import { linkKeys, segmentKeys, windowKeys } from './link-keys.js';
+import { positionKeys } from './position.js';
 
 type Schema = Record<string, unknown>;
 
@@ -50,9 +52,13 @@ export function meshSchema(): Schema {
     type: 'array',
     items: { type: 'array', items: SCALAR, minItems: 2, maxItems: 2 },
   };
-  const host = objectOf(keys.hostKeys, { ports: objectOf(keys.portKeys), serve: ref('serve') }, [
-    'address',
-  ]);
+  const position = { anyOf: [pairs.items, { type: 'string' }, objectOf(positionKeys)] };
+  const host = objectOf(
+    keys.hostKeys,
+    { position, ports: objectOf(keys.portKeys), serve: ref('serve') },
+    ['address'],
+  );
+  const segments = named({ anyOf: [pairs.items, objectOf(segmentKeys)] }, LIMITS.segments);
   const task = {
     type: 'object',
     properties: { test: { enum: probes.map(({ name }) => name) } },
@@ -70,6 +76,8 @@ export function meshSchema(): Schema {
     groups: named(oneOrList(SCALAR), LIMITS.groups),
     tasks: named(task, LIMITS.tasks),
     rings: named(ring, LIMITS.rings),
+    links: named({ anyOf: [pairs.items, objectOf(linkKeys, { segments })] }, LIMITS.links),
+    maintenance: named(objectOf(windowKeys, { paths: pairs }), LIMITS.windows),
     log: {
       anyOf: [
         level,

@@ -13,7 +13,7 @@ export function cronRuns(expression: string, count: number): number[] {
   return new Cron(expression, { utcOffset: 0 }).nextRuns(count, new Date(0)).map(Number);
 }
 
-function checkCron(expression: string): string {
+export function checkCron(expression: string): string {
   const wrong = (cause: string) =>
     usageError(`${quote(expression)} is not a cron expression such as "*/10 * * * *": ${cause}.`);
   // Croner would take text with a colon for a single date.
