@@ -6,12 +6,12 @@ import tseslint from 'typescript-eslint';
 export default defineConfig(
   globalIgnores(['build', 'dist', 'prebuilds']),
   {
-    files: ['**/*.{js,mjs,ts}'],
+    files: ['**/*.{js,mjs,ts,tsx}'],
     extends: [js.configs.recommended, tseslint.configs.recommended],
     languageOptions: { globals: globals.node },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: {
       parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
@@ -25,6 +25,21 @@ export default defineConfig(
           allowNullish: false,
           allowNumber: true,
           allowRegExp: false,
+        },
+      ],
+    },
+  },
+  {
+    // The pages see Node's types only because the API's types lead there.
+    files: ['src/web/pages/**/*.{ts,tsx}'],
+    languageOptions: { globals: globals.browser },
+    rules: {
+      'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate'],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: '[name=/^(innerHTML|outerHTML|insertAdjacentHTML|dangerouslySetInnerHTML)$/]',
+          message: 'Names and messages come from outside, and must stay text.',
         },
       ],
     },

@@ -14,6 +14,7 @@ mapfile -d '' native < <(find native scripts test -type f -regex '.*\.\(c\|cc\|c
 mapfile -d '' shell < <(find .ci scripts test -type f -name '*.sh' -print0)
 
 check tsc --noEmit
+check tsc --project src/web/pages
 check eslint --max-warnings 0 .
 check prettier --check --log-level warn .
 check clang-format --dry-run --Werror "${native[@]}"

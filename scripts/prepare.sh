@@ -23,4 +23,5 @@ fi
 
 # Checking the types is most of tsc's work, and is left to the build and to the linter.
 node_modules/.bin/tsc --noCheck
+node scripts/build-pages.js
 bash scripts/prebuild.sh

@@ -17,6 +17,7 @@ fi
 node_modules/.bin/tsc &
 typescript=$!
 status=0
+node scripts/build-pages.js || status=$?
 bash scripts/build-native.sh "$@" || status=$?
 wait "$typescript" || status=$?
 exit "$status"

@@ -1,7 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { delayCommand, delayScript, expectMeasurement } from './measurement.js';
 import { projectWith, run, snapshot } from './sandbox.js';
 
@@ -18,6 +18,8 @@ describe('an install from a git URL', { timeout: 600_000 }, () => {
     const project = await projectWith(join(root, 'project'), url);
     expectMeasurement(await run(project, delayCommand));
     expectMeasurement(await run(project, delayScript));
+    const bundle = join(project, 'node_modules/pathgauge/dist/web/static/app.js');
+    expect(existsSync(bundle)).toBe(true);
   });
 
   test('builds and runs with --global', async () => {

@@ -43,7 +43,9 @@ describe('a fresh clone', { timeout }, () => {
     expectMeasurement(await run(project, delayScript, noCompiler));
 
     const installed = join(project, 'node_modules/pathgauge');
-    for (const file of ['dist/index.d.ts', 'LICENSE']) {
+    const pages = ['index.html', 'app.js', 'app.css', 'licences.txt'];
+    const shipped = ['dist/index.d.ts', 'LICENSE', ...pages.map((at) => `dist/web/static/${at}`)];
+    for (const file of shipped) {
       expect(existsSync(join(installed, file)), file).toBe(true);
     }
 
