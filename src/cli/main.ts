@@ -20,6 +20,7 @@ const loaders = {
   collector: async () => (await import('./commands/collector.js')).collectorCommand,
   status: async () => (await import('./commands/status.js')).statusCommand,
   ring: async () => (await import('./commands/ring.js')).ringCommand,
+  notify: async () => (await import('./commands/notify.js')).notifyCommand,
   query: async () => (await import('./commands/query.js')).queryCommand,
   ingest: async () => (await import('./commands/ingest.js')).ingestCommand,
   stats: async () => (await import('./commands/stats.js')).statsCommand,

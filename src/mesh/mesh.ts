@@ -1,3 +1,5 @@
+import type { RankingSettings } from '../analysis/rank/settings.js';
+import type { Action } from '../alarms/actions/action.js';
 import type { Probe } from '../probes/probe.js';
 import type { Target } from '../units/address.js';
 import type { Duration } from '../units/time.js';
@@ -32,6 +34,7 @@ export interface Host {
 
 export type When =
   | { kind: 'continuous' }
+  | { kind: 'demand' }
   | { kind: 'every'; interval: Duration }
   | { kind: 'cron'; expression: string; timezone: string }
   | { kind: 'after' | 'with'; task: string }
@@ -94,6 +97,8 @@ export interface Mesh {
   /** If absent, every measured pair of hosts is a link. */
   links?: Map<string, Link>;
   maintenance?: MaintenanceWindow[];
+  ranking?: RankingSettings;
+  actions?: Map<string, Action>;
   log: LogSettings;
   retention: Retention;
   /** The URL of a Prometheus remote-write receiver. */

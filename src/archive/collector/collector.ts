@@ -1,3 +1,4 @@
+import { FollowUpDesk } from '../../alarms/actions/follow-up/desk.js';
 import { errnoOf, messageOf } from '../../errors.js';
 import { readKey } from '../../link/key.js';
 import type { Link } from '../../link/link.js';
@@ -46,6 +47,7 @@ interface Parts {
 export class Collector {
   web: Web | undefined;
   port: number;
+  readonly followUps = new FollowUpDesk();
   readonly #parts: Parts;
   readonly #log: Logger;
   readonly #roster: Roster;
@@ -155,6 +157,7 @@ export class Collector {
         return this.#committer.commit(entries, suspect);
       },
       refused: (count) => (this.#refused += count),
+      orders: (hello) => this.followUps.exchange(hello),
     };
     await this.#listening?.server.close();
     this.#listening = undefined;

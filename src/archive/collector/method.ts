@@ -6,7 +6,14 @@ import type { ValueOf } from '../../protocols/peer/message.js';
 import { refusal } from '../../server/request-limits.js';
 import { seconds } from '../../units/time.js';
 import type { Entry } from '../archive.js';
-import { Deliver, MOST_REASON_LENGTH, Piece, Receipt, unpackBatch } from '../delivery/protocol.js';
+import {
+  Deliver,
+  MOST_REASON_LENGTH,
+  Piece,
+  Receipt,
+  unpackBatch,
+  type FollowUpOrder,
+} from '../delivery/protocol.js';
 import { validate } from './validate.js';
 
 const PATIENCE = seconds(60);
@@ -17,6 +24,8 @@ export interface Desk {
   /** Resolves after the commit, to the entries that the archive cannot hold. */
   commit(entries: Entry[], peer: Peer): Promise<ReadonlyMap<Entry, string>>;
   refused(count: number): void;
+  /** The follow-up tests that wait for this caller. */
+  orders?(hello: ValueOf<typeof Deliver>): FollowUpOrder[];
 }
 
 async function receiveBatch(call: Call, bytes: number): Promise<Buffer> {
@@ -53,7 +62,7 @@ export function deliverMethod(desk: Desk): Method {
           const first = `the first for ${quote(refused[0].reason)}`;
           log('warn', `Records of ${quote(hello.agent)} refused: ${refused.length}, ${first}.`);
         }
-        call.send(Receipt, { refused });
+        call.send(Receipt, { refused, orders: desk.orders?.(hello) });
       } finally {
         claim.release();
       }

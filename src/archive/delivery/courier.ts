@@ -6,7 +6,15 @@ import type { Mesh } from '../../mesh/mesh.js';
 import type { ValueOf } from '../../protocols/peer/message.js';
 import { formatTarget, type Target } from '../../units/address.js';
 import { seconds } from '../../units/time.js';
-import { COLLECTOR_PORT, Deliver, Piece, PIECE_BYTES, Receipt } from './protocol.js';
+import {
+  COLLECTOR_PORT,
+  Deliver,
+  Piece,
+  PIECE_BYTES,
+  Receipt,
+  type FollowUpAnswer,
+  type FollowUpOrder,
+} from './protocol.js';
 
 const DIAL_PATIENCE = seconds(5);
 /** A dead link shows much sooner, by its heartbeat. This is for a database that hangs. */
@@ -14,6 +22,7 @@ const CALL_PATIENCE = seconds(60);
 
 export type Heading = Omit<ValueOf<typeof Deliver>, 'bytes'>;
 export type Refusals = ValueOf<typeof Receipt>['refused'];
+export type TakeOrder = (order: FollowUpOrder) => FollowUpAnswer;
 type Route = Pick<Mesh, 'collectors' | 'keyFile'>;
 
 const nameOf = ({ host, port }: Target): string => formatTarget(host, port ?? COLLECTOR_PORT);
@@ -26,14 +35,21 @@ const ADVICE: Partial<Record<string, string>> = {
 };
 
 /** Sends one batch over a link, and resolves after the collector's commit. */
-export async function sendBatch(link: Link, heading: Heading, batch: Buffer): Promise<Refusals> {
+export async function sendBatch(
+  link: Link,
+  heading: Heading,
+  batch: Buffer,
+  onOrders?: (orders: FollowUpOrder[]) => void,
+): Promise<Refusals> {
   const call = link.call(Deliver, { ...heading, bytes: batch.length });
   try {
     for (let offset = 0; offset < batch.length; offset += PIECE_BYTES) {
       await call.ready(CALL_PATIENCE);
       call.send(Piece, { data: batch.subarray(offset, offset + PIECE_BYTES) });
     }
-    return (await call.receive(Receipt, CALL_PATIENCE)).refused;
+    const { refused, orders = [] } = await call.receive(Receipt, CALL_PATIENCE);
+    onOrders?.(orders);
+    return refused;
   } finally {
     call.end();
   }
@@ -42,12 +58,20 @@ export async function sendBatch(link: Link, heading: Heading, batch: Buffer): Pr
 /** Carries batches, one at a time, to whichever collector takes them. It stays with that one. */
 export class Courier {
   readonly #stop = new AbortController();
+  readonly #takeOrder: TakeOrder | undefined;
+  #answers: FollowUpAnswer[] = [];
   #route: Route;
   #current = 0;
   #link: Link | undefined;
 
-  constructor(route: Route) {
+  constructor(route: Route, takeOrder?: TakeOrder) {
     this.#route = route;
+    this.#takeOrder = takeOrder;
+  }
+
+  /** A collector waits to hear what became of its orders. */
+  get owesAnswers(): boolean {
+    return this.#answers.length > 0;
   }
 
   /** The collector that is tried first. */
@@ -72,7 +96,7 @@ export class Courier {
     const failures: GaugeError[] = [];
     if (this.#link) {
       try {
-        return await sendBatch(this.#link, heading, batch);
+        return await this.#send(this.#link, heading, batch);
       } catch {
         // An old link says little about its collector, which may have restarted or moved.
         this.#hangUp();
@@ -86,7 +110,7 @@ export class Courier {
         const where = { host: target.host, port: target.port ?? COLLECTOR_PORT };
         this.#link = await openLink(where, { key, patience: DIAL_PATIENCE, signal });
         if (signal.aborted) throw interrupted();
-        const refused = await sendBatch(this.#link, heading, batch);
+        const refused = await this.#send(this.#link, heading, batch);
         const index = this.#route.collectors.map(nameOf).indexOf(nameOf(target));
         if (index < 0) this.#hangUp();
         else this.#current = index;
@@ -107,6 +131,15 @@ export class Courier {
   close(): void {
     this.#stop.abort();
     this.#hangUp();
+  }
+
+  #send(link: Link, heading: Heading, batch: Buffer): Promise<Refusals> {
+    const take = this.#takeOrder;
+    if (!take) return sendBatch(link, heading, batch);
+    const full = { ...heading, followUps: true, answers: this.#answers };
+    return sendBatch(link, full, batch, (orders) => {
+      this.#answers = orders.map((order) => take(order));
+    });
   }
 
   /** Read for each new link, so that a key that was replaced needs no restart. */

@@ -11,6 +11,24 @@ export const USUAL_BATCH_BYTES = 1024 * 1024;
 export const MOST_BATCH_BYTES = 128 * 1024 * 1024;
 export const PIECE_BYTES = 64 * 1024;
 export const MOST_REASON_LENGTH = 60;
+/** In one receipt. */
+export const MOST_FOLLOW_UPS = 32;
+
+const orderId = z.string().min(1).max(64);
+/** Names a task of the agent's mesh file, and the far end of one of its paths. */
+const order = z.object({
+  id: orderId,
+  task: z.string().max(256),
+  to: z.string().max(256).optional(),
+});
+/** The verdict is `started`, `later` or `refused`. Any other counts as the last. */
+const answer = z.object({
+  id: orderId,
+  verdict: z.string().max(16),
+  reason: z.string().max(2048).optional(),
+});
+export type FollowUpOrder = z.infer<typeof order>;
+export type FollowUpAnswer = z.infer<typeof answer>;
 
 /** Opens the call. `bytes` of `Piece` follow, and then the `Receipt`. With none it is a hello. */
 export const Deliver = defineMessage('deliver', {
@@ -20,6 +38,10 @@ export const Deliver = defineMessage('deliver', {
   /** Records that wait behind this batch. */
   backlog: z.int().nonnegative(),
   bytes: z.int().min(0).max(MOST_BATCH_BYTES),
+  /** The sender takes orders for follow-up tests. */
+  followUps: z.boolean().optional(),
+  /** To the orders of the last receipt. */
+  answers: z.array(answer).max(MOST_FOLLOW_UPS).optional(),
 });
 
 export const Piece = defineMessage('piece', { data: bytes(PIECE_BYTES) });
@@ -29,6 +51,7 @@ export const Receipt = defineMessage('receipt', {
   refused: z
     .array(z.object({ index: z.int().nonnegative(), reason: z.string().max(MOST_REASON_LENGTH) }))
     .max(MOST_BATCH_RECORDS),
+  orders: z.array(order).max(MOST_FOLLOW_UPS).optional(),
 });
 
 /** A record as JSON, and its encoded packets, which may be empty. */

@@ -11,7 +11,7 @@ import { encodePackets } from '../packet-codec.js';
 import { backOff } from './backoff.js';
 import { Chore } from './chore.js';
 import { claimFolder } from './claim.js';
-import { Courier } from './courier.js';
+import { Courier, type TakeOrder } from './courier.js';
 import { Intake } from './intake.js';
 import { Outbox } from './outbox.js';
 import { pruning } from './pruning.js';
@@ -35,6 +35,8 @@ export interface RecorderOptions {
   log?: Logger | undefined;
   /** For `run`: tells the collector to expect a long silence afterwards. */
   passing?: boolean;
+  /** Runs the follow-up tests that a collector orders. */
+  takeOrder?: TakeOrder;
   timing?: Partial<typeof TIMING>;
 }
 
@@ -80,7 +82,7 @@ export class Recorder {
     const { mesh, host, data, passing = false, timing } = options;
     const log = (this.#log = options.log ?? new Logs({ level: 'silent' }).of('delivery'));
     const shelf = (this.#shelf = new Shelf(join(dataFolder(data), 'refused')));
-    const courier = (this.#courier = new Courier(mesh));
+    const courier = (this.#courier = new Courier(mesh, options.takeOrder));
     this.#archive = archive;
     this.#mesh = mesh;
     this.#timing = { ...TIMING, ...timing };
@@ -176,7 +178,7 @@ export class Recorder {
   }
 
   async #send(): Promise<number | undefined> {
-    const { hello, firstRetry, longestRetry } = this.#timing;
+    const { gather, hello, firstRetry, longestRetry } = this.#timing;
     const wanted = this.#mesh.collectors.length > 0;
     try {
       if (wanted) await this.#outbox.send();
@@ -192,6 +194,7 @@ export class Recorder {
     }
     this.#failures = 0;
     this.#error = undefined;
-    return wanted ? hello : undefined;
+    if (!wanted) return undefined;
+    return this.#courier.owesAnswers ? gather : hello;
   }
 }

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
+import { FollowUpRunner } from '../../alarms/actions/follow-up/runner.js';
 import { dataFolder } from '../../archive/data-folder.js';
+import type { TakeOrder } from '../../archive/delivery/courier.js';
 import { Recorder } from '../../archive/delivery/recorder.js';
 import { messageOf } from '../../errors.js';
 import { serverLog, type Logger, type Logs } from '../../log/log.js';
@@ -46,6 +48,7 @@ export class Agent {
   readonly #members = new Members();
   readonly #names: Names;
   readonly #peers: Peers;
+  readonly #followUps: FollowUpRunner;
   readonly #exporter: Exporter;
   readonly #scheduler = new Scheduler({ execute, emit: this.#emit.bind(this) });
   /** Undone from the last to the first. */
@@ -97,6 +100,7 @@ export class Agent {
     this.#log = logs.of('agent');
     this.#names = new Names(logs.of('names'), this.#apply.bind(this));
     this.#peers = new Peers(logs.of('scheduler'));
+    this.#followUps = new FollowUpRunner(host.name, this.#scheduler, logs.of('scheduler'));
     this.#exporter = new Exporter({
       remoteWrite: remoteWriteOf(mesh),
       log: logs.of('export'),
@@ -193,7 +197,11 @@ export class Agent {
       this.logs.of('web').info(`/metrics and /healthz are at ${web.url}`);
     }
     const delivery = this.logs.of('delivery');
-    this.#recorder = await Recorder.open({ mesh, host: host.name, data, log: delivery });
+    const takeOrder: TakeOrder = (order) =>
+      this.#phase === 'running'
+        ? this.#followUps.take(order)
+        : { id: order.id, verdict: 'later', reason: `It is ${this.#phase}.` };
+    this.#recorder = await Recorder.open({ mesh, host: host.name, data, log: delivery, takeOrder });
     this.#opened.push(this.#recorder);
     this.#lastAlive = new LastAlive(data, this.#log);
     const downtime = await this.#lastAlive.read();

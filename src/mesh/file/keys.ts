@@ -35,7 +35,7 @@ export const target: OptionKind<Target, string> = {
   parse: (input) => parseTarget(text('HOST').parse(input)),
 };
 
-const url: OptionKind<string, string> = {
+export const url: OptionKind<string, string> = {
   placeholder: 'URL',
   parse(input) {
     const typed = text('URL').parse(input).trim();
@@ -76,6 +76,8 @@ export const meshKeys = {
   rings: { kind: nested, help: 'token rings by name' },
   links: { kind: nested, help: 'links by name (default: every measured pair of hosts)' },
   maintenance: { kind: nested, help: 'maintenance windows by name' },
+  ranking: { kind: nested, help: 'the limits of excellent, fair, poor and bad' },
+  actions: { kind: nested, help: 'what alarms can set off, by name' },
   log: { kind: nested, help: 'a log level, or levels by component' },
   retention: { kind: nested, help: 'how long the archive keeps each kind of data' },
   remoteWrite: { kind: url, help: 'a Prometheus remote-write receiver' },
@@ -114,6 +116,7 @@ export const taskKeys = {
   after: { kind: name, help: 'run when this task has ended' },
   with: { kind: name, help: 'run beside this task' },
   ring: { kind: name, help: "run in the host's turn of this ring" },
+  onDemand: { kind: flag(), help: 'run only as the follow-up of an alarm, or when `run` names it' },
 } satisfies OptionTable;
 
 /** For tasks whose probe has a far end. */

@@ -1,4 +1,6 @@
 import { resolve } from 'node:path';
+import { MOST_ACTIONS } from '../../alarms/actions/keys.js';
+import { readActions } from '../../alarms/actions/read.js';
 import { nanoseconds } from '../../units/time.js';
 import type { Target } from '../../units/address.js';
 import type { LogLevel, LogSettings, Mesh, Retention } from '../mesh.js';
@@ -10,6 +12,7 @@ import { readMaintenance } from './maintenance.js';
 import { Mistakes } from './mistakes.js';
 import { Names } from './names.js';
 import { suggestion } from './nearest.js';
+import { readRanking } from './ranking.js';
 import { readRings } from './rings.js';
 import { entriesOf, itemsOf, Section } from './section.js';
 import { readTasks } from './tasks.js';
@@ -94,6 +97,8 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
   const tasks = await readTasks(keys.item('tasks'), { hosts, rings, ringNames, keyFile, mistakes });
   const links = readLinks(keys.item('links'), { hosts, tasks }, mistakes);
   const maintenance = readMaintenance(keys.item('maintenance'), { hosts, links }, mistakes);
+  const actionNames = new Names(keys.item('actions'), 'action', MOST_ACTIONS, mistakes);
+  const actions = readActions(actionNames, tasks, mistakes);
   const mesh: Mesh = {
     path: resolve(file),
     ...(keyFile !== undefined && { keyFile }),
@@ -103,6 +108,8 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
     rings,
     ...(links && { links }),
     ...(maintenance && { maintenance }),
+    ...readRanking(keys.item('ranking'), mistakes),
+    ...(actions.size > 0 && { actions }),
     log: readLog(keys.item('log'), mistakes),
     retention: readRetention(keys.item('retention'), mistakes),
     ...(remoteWrite !== undefined && { remoteWrite }),

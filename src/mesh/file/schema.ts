@@ -1,3 +1,5 @@
+import { rankingOptions } from '../../analysis/rank/settings.js';
+import { ACTION_TYPES, actionKeys, MOST_ACTIONS } from '../../alarms/actions/keys.js';
 import { flagName, type Option, type OptionTable } from '../../options/table.js';
 import { probes } from '../../probes/index.js';
 import * as keys from './keys.js';
@@ -71,6 +73,11 @@ export function meshSchema(): Schema {
     ...objectOf(keys.ringKeys, {}, ['members']),
     anyOf: [{ required: ['period'] }, { required: ['parent'] }],
   };
+  const action = {
+    anyOf: ACTION_TYPES.map((type) =>
+      objectOf(actionKeys[type], { type: { const: type } }, ['type']),
+    ),
+  };
   const sections = {
     hosts: named({ anyOf: [{ type: 'string' }, host] }, LIMITS.hosts),
     groups: named(oneOrList(SCALAR), LIMITS.groups),
@@ -78,12 +85,14 @@ export function meshSchema(): Schema {
     rings: named(ring, LIMITS.rings),
     links: named({ anyOf: [pairs.items, objectOf(linkKeys, { segments })] }, LIMITS.links),
     maintenance: named(objectOf(windowKeys, { paths: pairs }), LIMITS.windows),
+    actions: named(action, MOST_ACTIONS),
     log: {
       anyOf: [
         level,
         objectOf(keys.logKeys, { components: { type: 'object', additionalProperties: level } }),
       ],
     },
+    ranking: objectOf(rankingOptions),
     retention: objectOf(keys.retentionKeys),
     serve: ref('serve'),
   };

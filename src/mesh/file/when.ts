@@ -39,6 +39,12 @@ export function readWhen(
   const item = kind && keys.item(kind);
   const zone = keys.item('timezone');
   if (zone && !keys.item('cron')) mistakes.add(zone, '"timezone" needs "cron".');
+  if (keys.value('onDemand')) {
+    const clash = kind ?? (inputs.continuous === true ? 'continuous' : undefined);
+    if (!clash) return { kind: 'demand' };
+    mistakes.add(item ?? keys.place, `Give either "on-demand" or "${clash}".`);
+    return undefined;
+  }
   if (!kind || !item) {
     if ('continuous' in probe.options && inputs.continuous !== false) return { kind: 'continuous' };
     mistakes.add(

@@ -44,6 +44,7 @@ function describe(when: When): string {
   if (when.kind === 'every') return `every ${formatDuration(when.interval)}`;
   if (when.kind === 'cron') return `cron ${when.expression} (${when.timezone})`;
   if (when.kind === 'ring') return `ring ${when.ring}`;
+  if (when.kind === 'demand') return 'on demand';
   return when.kind === 'continuous' ? when.kind : `${when.kind} ${when.task}`;
 }
 
@@ -99,6 +100,17 @@ export class Scheduler {
     return [...this.#entries.values()]
       .filter(({ drive }) => drive?.when.kind === 'ring' && drive.when.ring === ring)
       .map(({ job }) => job);
+  }
+
+  jobOf(task: string, to: string | undefined): Job | undefined {
+    return [...this.#entries.values()].find(
+      ({ job: { assignment } }) => assignment.task.name === task && assignment.to?.name === to,
+    )?.job;
+  }
+
+  /** Runs a job and its followers once, outside any timetable. */
+  runNow(job: Job): void {
+    this.#track(runGroup(job, { dueMs: this.#time.wallMs(), waitNs: LONGEST_WAIT }));
   }
 
   /** What a later `Downtime` knows the present jobs by. */
