@@ -66,7 +66,10 @@ const READ_FAILURES = new Map([
   ['EISDIR', 'it is a folder'],
 ]);
 
-export function readSecretFile(file: string, kind: 'passphrase' | 'key'): Buffer {
+export function readSecretFile(
+  file: string,
+  kind: 'passphrase' | 'key' | 'token' | 'secret' | 'certificate',
+): Buffer {
   let bytes: Buffer;
   try {
     bytes = readUpTo(file, MOST_FILE_BYTES + 1);
@@ -75,9 +78,8 @@ export function readSecretFile(file: string, kind: 'passphrase' | 'key'): Buffer
     throw usageError(`Could not read the ${kind} file ${quote(file)}: ${cause}.`);
   }
   if (bytes.length > MOST_FILE_BYTES) {
-    throw usageError(
-      `${kind === 'key' ? 'Key' : 'Passphrase'} file ${quote(file)} is over the limit of 1 MiB.`,
-    );
+    const title = kind.charAt(0).toUpperCase() + kind.slice(1);
+    throw usageError(`${title} file ${quote(file)} is over the limit of 1 MiB.`);
   }
   return bytes;
 }
