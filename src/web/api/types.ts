@@ -3,9 +3,12 @@
  * `since` and `until` take an age (2h), a time with a zone, or milliseconds since 1970.
  */
 import type { Notice } from '../../alarms/notice.js';
+import type { Ranking } from '../../analysis/rank/types.js';
+import type { PathState } from '../../analysis/states.js';
 import type { Series } from '../../archive/archive.js';
 import type { Point } from '../../archive/point.js';
 import type { Resolution } from '../../archive/rollup/resolutions.js';
+import type { PacketRow } from '../../outputs/packet-rows.js';
 import type { ResultRecord } from '../../record/record.js';
 
 export type { Notice, Point, ResultRecord, Series };
@@ -59,6 +62,7 @@ export interface PathSummary {
   /** Of its newest record. */
   ageMs: number | null;
   reason: string;
+  maintenance: boolean;
 }
 
 /** A `PathSummary` in short. The hosts are indexes into `hosts`, and the reason into `reasons`. */
@@ -71,6 +75,7 @@ export type PathCell = [
   lossPercent: number | null,
   ageMs: number | null,
   reason: number,
+  maintenance: boolean,
 ];
 
 /** /overview */
@@ -86,6 +91,18 @@ export interface OverviewAnswer {
   alarmCount: number;
   /** Up to 10 that are fair or worse now, the worst first. */
   worst: PathSummary[];
+}
+
+/** /states?source&destination&task */
+export interface StatesAnswer {
+  nowMs: number;
+  paths: PathState[];
+}
+
+/** /ranking?day&days&worst&source&destination&task&limit */
+export interface RankingAnswer extends Ranking {
+  /** `paths` holds the first `limit` of them. */
+  pathCount: number;
 }
 
 /** /alarms?source&destination&since&until&limit */
@@ -133,12 +150,20 @@ export interface PacketColumns {
   delayNs: (number | null)[];
 }
 
-/** /packets?source&destination&since&until&test&task&direction=both|to, or with `id` one record */
+/** /packets?source&destination&since&until&test&task&direction=both|to */
 export interface PacketsAnswer extends Span {
   records: PacketColumns[];
   /** Records of the span whose packets are no longer kept, or are damaged. */
   withoutPackets: number;
   truncated: boolean;
+}
+
+/** /packets/record?id&offset&limit */
+export interface RecordPacketsAnswer {
+  /** In the order of sending. Copies follow their original. */
+  packets: PacketRow[];
+  /** The `offset` of the next page; null on the last. */
+  next: number | null;
 }
 
 export interface HopList {
