@@ -23,6 +23,7 @@ const loaders = {
   notify: async () => (await import('./commands/notify.js')).notifyCommand,
   query: async () => (await import('./commands/query.js')).queryCommand,
   ingest: async () => (await import('./commands/ingest.js')).ingestCommand,
+  links: async () => (await import('./commands/links.js')).linksCommand,
   stats: async () => (await import('./commands/stats.js')).statsCommand,
   owping: async () => (await import('./commands/ping.js')).pingCommands,
   twping: async () => (await import('./commands/ping.js')).pingCommands,
