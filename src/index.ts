@@ -1,3 +1,5 @@
+import type * as ranking from './analysis/rank/rank.js';
+import type * as states from './analysis/states.js';
 import { usageError } from './errors.js';
 import { resolveOptions, type OptionInputs } from './options/table.js';
 import { capacityProbe, type capacityOptions } from './probes/capacity/index.js';
@@ -16,6 +18,9 @@ import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
 import type { Log } from './server/service.js';
 
+export type { Quality, Thresholds } from './analysis/rank/quality.js';
+export type { RankedHost, RankedPath, Ranking, RankOptions } from './analysis/rank/types.js';
+export type { PathState, StateOptions } from './analysis/states.js';
 export {
   openArchive,
   type Archive,
@@ -139,3 +144,11 @@ export async function stats(
   if (trace) onPackets?.(record, trace);
   return record;
 }
+
+/** The paths of one day or many, worst first, scored by queueing delay and loss as HADES does. */
+export const rank: typeof ranking.rank = async (archive, options) =>
+  (await import('./analysis/rank/rank.js')).rank(archive, options);
+
+/** The present state of each path that delay or rtt tests measure. */
+export const pathStates: typeof states.pathStates = async (archive, options) =>
+  (await import('./analysis/states.js')).pathStates(archive, options);

@@ -48,6 +48,8 @@ export interface StateOptions {
   thresholds?: Partial<Thresholds> | undefined;
   /** Older data is stale. By default it follows from how often each task runs. */
   maxAgeMs?: number | undefined;
+  /** Chooses among the tasks of a path by other limits than the classes. The highest wins. */
+  urgencyOf?: ((state: PathState) => number) | undefined;
 }
 
 /** Long enough to know the intrinsic delay under a queue that has stood for two hours. */
@@ -133,12 +135,13 @@ function judge(record: ResultRecord, judged: JudgedSeries | undefined, threshold
 }
 
 /** Positive if `a` speaks for the path rather than `b`: known, one-way, worse, and then newer. */
-function precedence(a: PathState, b: PathState): number {
+function precedence(a: PathState, b: PathState, { urgencyOf }: StateOptions): number {
   const level = ({ state }: PathState): number => QUALITIES.indexOf(state as Quality);
   if (a.state === 'unknown' && b.state === 'unknown') return (b.ageMs ?? Infinity) - (a.ageMs ?? 0);
   return (
     Number(b.state === 'unknown') - Number(a.state === 'unknown') ||
     Number(b.test === 'rtt') - Number(a.test === 'rtt') ||
+    (urgencyOf ? urgencyOf(a) - urgencyOf(b) : 0) ||
     level(a) - level(b) ||
     (a.lossPercent ?? 0) - (b.lossPercent ?? 0) ||
     (a.queueingNs ?? 0) - (b.queueingNs ?? 0)
@@ -178,7 +181,7 @@ export async function pathStates(
       ? unknown(series, 'stale', `no record for ${formatDuration(ageMs * 1e6)}`)
       : judge(record, judged, thresholds);
     Object.assign(state, { test: record.test, task: record.task, ageMs });
-    if (!other || precedence(state, other) > 0) states.set(pathKey(series), state);
+    if (!other || precedence(state, other, options) > 0) states.set(pathKey(series), state);
   }
   for (const state of states.values()) state.maintenance = inMaintenance(mesh, state, nowMs);
   return [...states.values()].sort(byNames);

@@ -34,4 +34,6 @@ export interface Command<Table extends OptionTable = OptionTable> {
    * order. What it throws is printed, and gives status 2 for a usage error and 1 for any other.
    */
   run(args: readonly string[], values: OptionValues<Table>): Promise<number>;
+  /** Reports a wrong call or a failure in place of the usual, and resolves to the exit status. */
+  fail?(message: string): Promise<number>;
 }

@@ -41,6 +41,9 @@ export async function runProgram(
     await program.parseAsync(words, { from: 'user' });
     return status;
   } catch (error) {
+    const called = commands.find(({ name }) => name === words[0]);
+    const isHelp = error instanceof CommanderError && error.exitCode === 0;
+    if (called?.fail && !isHelp) return called.fail(messageOf(error).replace(/^error: /, ''));
     // Commander has printed its message, the help or the version by now.
     if (error instanceof CommanderError)
       return error.exitCode === 0 ? exitStatus.ok : exitStatus.usage;

@@ -11,6 +11,12 @@ export const readingOptions = {
   json: { kind: flag(), help: 'print one JSON object per line' },
 } satisfies OptionTable;
 
+export const pathFilterOptions = {
+  from: { kind: text('NAME'), help: 'only paths that leave this host' },
+  to: { kind: text('NAME'), help: 'only paths that end at this host' },
+  task: { kind: text('NAME'), help: 'only this task of the mesh' },
+} satisfies OptionTable;
+
 /** Loads the mesh if one is named, opens an archive that exists, and closes it after `read`. */
 export async function withArchive<Result>(
   { data, db, mesh: file }: Partial<Record<'data' | 'db' | 'mesh', string | undefined>>,
