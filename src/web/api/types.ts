@@ -3,6 +3,7 @@
  * `since` and `until` take an age (2h), a time with a zone, or milliseconds since 1970.
  */
 import type { Notice } from '../../alarms/notice.js';
+import type { Availability, LinkState } from '../../analysis/links/index.js';
 import type { Ranking } from '../../analysis/rank/types.js';
 import type { PathState } from '../../analysis/states.js';
 import type { Series } from '../../archive/archive.js';
@@ -104,6 +105,15 @@ export interface RankingAnswer extends Ranking {
   /** `paths` holds the first `limit` of them. */
   pathCount: number;
 }
+
+/** /links?link&host */
+export interface LinksAnswer {
+  nowMs: number;
+  links: LinkState[];
+}
+
+/** /availability?month&timezone&link&host, and the same of /availability.csv */
+export type AvailabilityAnswer = Availability;
 
 /** /alarms?source&destination&since&until&limit */
 export interface AlarmsAnswer extends Span {
