@@ -28,7 +28,9 @@ function fewRecords(series: SeriesPoints[], from: number, to: number, most: numb
       return startMs >= from && endMs <= to ? sum + measured + failed : sum;
     }, 0),
   );
-  return counts.every((count) => count <= most) && counts.reduce((a, b) => a + b, 0) <= MOST_RECORDS;
+  return (
+    counts.every((count) => count <= most) && counts.reduce((a, b) => a + b, 0) <= MOST_RECORDS
+  );
 }
 
 /** Undefined if they turn out to be too many. */

@@ -11,7 +11,7 @@ type Row = ResultRecord | RollupRow;
 const MOST_NOTED_FIGURES = 6;
 /** What a table has a column for, or can do without. */
 const UNNOTED =
-  /^(turn\.events|clock|cpu|throughput|hopCount|lossBursts|echoNs|forward|backward|host\.(?!load\.one|memory\.av))/;
+  /^(turn\.events|clock|cpu|throughput|hopCount|ipdvNs|lossBursts|echoNs|forward|backward|host\.(?!load\.one|memory\.av))/;
 
 const spreadOf = (row: Row): Distribution | null | undefined => row.delayNs ?? row.roundTripNs;
 const nameOf = (end: Row['source']): string => (typeof end === 'string' ? end : end.name);

@@ -10,6 +10,7 @@ const WORDS = {
     bytes: 'blob',
     timed: '',
     clustered: 'without rowid',
+    compact: 'without rowid',
   },
   postgres: {
     serial: 'bigint generated always as identity primary key',
@@ -18,6 +19,7 @@ const WORDS = {
     bytes: 'bytea',
     timed: 'partition by range (start)',
     clustered: 'partition by range (start)',
+    compact: '',
   },
 };
 
@@ -49,7 +51,20 @@ export const MIGRATIONS: readonly Migration[] = [
     'create index outbox_by_key on outbox (key)',
     'create table agents (name text primary key, seen bigint not null, details text not null)',
   ],
-  ({ serial, key }) => [
+  // It reads no more than the last row of a table, so it is as quick for a year as for a day.
+  ({ serial, key, bytes, compact }) => [
+    `create table digests (width bigint not null, start bigint not null, series bigint not null,
+      body ${bytes} not null, primary key (width, start, series)) ${compact}`,
+    `create table routes (series bigint not null, start bigint not null, key ${key} not null,
+      body text not null, primary key (series, start, key)) ${compact}`,
+    'create index routes_by_start on routes (start)',
+    'alter table tails add column newest_start bigint',
+    `alter table tails add column newest_key ${key}`,
+    'create table unindexed (name text primary key, start bigint not null)',
+    ...['records', 'rollups_5m', 'rollups_15m', 'rollups_1h', 'rollups_1d'].map(
+      (table) => `insert into unindexed select '${table}', start from ${table}
+      order by start desc limit 1`,
+    ),
     `create table notes (topic ${key} not null, key ${key} not null, body text not null,
       primary key (topic, key))`,
     `create table events (position ${serial}, topic ${key} not null, start bigint not null,

@@ -3,7 +3,7 @@ import type { ArchiveEvent, EventFilter } from '../archive.js';
 import type { Engine } from './engine.js';
 import { checkVersion } from './migrations.js';
 import { spanOf } from './read.js';
-import { chunks, keyOf, type Database } from './tables.js';
+import { chunks, keyOf, PRUNE_STEP_ROWS, type Database } from './tables.js';
 
 const MOST_EVENTS = 100_000;
 
@@ -75,4 +75,11 @@ export async function readEvents(db: Database, filter: EventFilter): Promise<Arc
     .limit(Math.min(Math.floor(limit), MOST_EVENTS))
     .execute();
   return rows.map(({ start, body }) => ({ atMs: start, body: JSON.parse(body) as string }));
+}
+
+/** Removes a bounded part of the events before `cutoff`. False if there were none. */
+export async function removeEvents(db: Database, cutoff: number): Promise<boolean> {
+  const old = db.selectFrom('events').select('position').where('start', '<', cutoff);
+  const removal = db.deleteFrom('events').where('position', 'in', old.limit(PRUNE_STEP_ROWS));
+  return (await removal.executeTakeFirst()).numDeletedRows > 0n;
 }

@@ -5,17 +5,18 @@ import { usageError } from '../../errors.js';
 import { wallNow } from '../../units/time.js';
 import type { AgentNote, Archive, ArchiveOptions } from '../archive.js';
 import { archiveFile } from '../data-folder.js';
-import { cutoffsOf } from './cutoffs.js';
 import { archiveError, persist, type Engine } from './engine.js';
+import { readLatest } from './latest.js';
 import { migrate } from './migrations.js';
 import { keepNotes, readEvents, readNotes } from './notes.js';
 import { backlog, delivered, pending } from './outbox.js';
-import { readLatest, readPoints, readRoutes } from './points.js';
+import { readPoints } from './points.js';
+import { pruneSteps } from './prune.js';
 import { readHorizons, readRecords, readRollups, type Run } from './read.js';
+import { readRoutes } from './routes.js';
 import { findSeries, SeriesNumbers } from './series.js';
 import { prepare, store } from './store.js';
 import { instantOf, keyOf, msOf, storable } from './tables.js';
-import { expireTails } from './update-rollups.js';
 
 /** Between two steps of pruning, so that a waiting writer gets its turn. */
 const PRUNE_PAUSE_MS = 10;
@@ -92,13 +93,12 @@ function archiveOn(engine: Engine): Archive {
         }));
       }),
     async prune(retention, now = wallNow(), signal) {
-      for (const [table, cutoff] of cutoffsOf(retention, msOf(now))) {
-        for (;;) {
-          if (closing || signal?.aborted) return;
-          if (!(await run(() => engine.removeSome(table, cutoff)))) break;
-          await sleep(PRUNE_PAUSE_MS);
-        }
-        await run((db) => expireTails(db, table, cutoff));
+      const steps = pruneSteps(engine, run, retention, msOf(now));
+      try {
+        while (!signal?.aborted && !(await steps.next()).done) await sleep(PRUNE_PAUSE_MS);
+      } catch (error) {
+        // Once the archive is closed, the next step is refused.
+        if (!closing) throw error;
       }
     },
     close: () => (closing ??= Promise.allSettled(underWay).then(() => engine.db.destroy())),

@@ -5,7 +5,7 @@ import type { Filter, Horizons, Series, StoredRollup } from '../archive.js';
 import { decodeRollup, merge, type Resolution } from '../rollup/index.js';
 import { findSeries, picksSeries } from './series.js';
 import { floorTo, instantOf, msOf, ROLLUP_TABLES, SLOT_MS } from './tables.js';
-import type { Database, RollupTable } from './tables.js';
+import type { Database, Level, RollupTable, TimedTable } from './tables.js';
 
 /** Runs one short read. Nothing is held between two, so a slow reader hinders no writer. */
 export type Run = <Result>(work: (db: Database) => Promise<Result>) => Promise<Result>;
@@ -22,12 +22,12 @@ interface Scan {
   table: 'records' | RollupTable;
   slotMs: number;
   /** All of them if absent. */
-  series: number[] | undefined;
+  series: readonly number[] | undefined;
   from: number;
   to: number;
 }
 
-interface Row<Body> {
+export interface Row<Body> {
   start: number;
   tie: string | number;
   series: number;
@@ -36,7 +36,7 @@ interface Row<Body> {
   rest?: Body;
 }
 
-const list = (numbers: number[]) => sql.raw(numbers.join());
+export const list = (numbers: readonly number[]) => sql.raw(numbers.join());
 
 /** The tails as rows of a rollup table. */
 function tailsOf({ slotMs, series }: Scan): RawBuilder<unknown> {
@@ -110,9 +110,9 @@ async function* pages<Body>(run: Run, scan: Scan, slots?: number[]): AsyncGenera
 }
 
 /** Looks a few series up slot by slot, so the cost does not grow with other paths or other days. */
-async function* scanRows<Body>(run: Run, scan: Scan): AsyncGenerator<Row<Body>[]> {
+export async function* scanRows<Body>(run: Run, scan: Scan): AsyncGenerator<Row<Body>[]> {
   const { slotMs, series, to } = scan;
-  if (series?.length === 0) return;
+  if (series?.length === 0 || scan.from >= to) return;
   if (!series || series.length > MOST_LOOKED_UP_SERIES) {
     yield* pages<Body>(run, scan);
     return;
@@ -138,8 +138,28 @@ export const spanOf = ({ since, until }: Filter): { from: number; to: number } =
   to: until === undefined ? END_OF_TIME : msOf(until),
 });
 
+/** Minus infinity where the table has none. */
+export async function markOf(
+  db: Database,
+  kind: 'horizons' | 'unindexed',
+  table: TimedTable,
+): Promise<number> {
+  const query = db.selectFrom(kind).select('start').where('name', '=', table);
+  return (await query.executeTakeFirst())?.start ?? -Infinity;
+}
+
+export function levelOf(resolution: Resolution): Level {
+  if (Object.hasOwn(ROLLUP_TABLES, resolution)) return ROLLUP_TABLES[resolution];
+  const known = Object.keys(ROLLUP_TABLES).join(', ');
+  throw usageError(`There are no rollups at ${quote(resolution)}. Choose from ${known}.`);
+}
+
 export async function readHorizons(db: Database): Promise<Horizons> {
-  const rows = await db.selectFrom('horizons').selectAll().where('name', '!=', 'receipts').execute();
+  const rows = await db
+    .selectFrom('horizons')
+    .selectAll()
+    .where('name', '!=', 'receipts')
+    .execute();
   return Object.fromEntries(rows.map(({ name, start }) => [name.replace('rollups_', ''), start]));
 }
 
@@ -158,11 +178,7 @@ export async function* readRollups(
   filter: Filter,
   resolution: Resolution,
 ): AsyncGenerator<StoredRollup> {
-  if (!Object.hasOwn(ROLLUP_TABLES, resolution)) {
-    const known = Object.keys(ROLLUP_TABLES).join(', ');
-    throw usageError(`There are no rollups at ${quote(resolution)}. Choose from ${known}.`);
-  }
-  const { table, widthMs } = ROLLUP_TABLES[resolution];
+  const { table, widthMs } = levelOf(resolution);
   const { from, to } = spanOf(filter);
   const find = (): Promise<Map<number, Series>> => run((db) => findSeries(db, filter));
   let names = await find();

@@ -59,6 +59,15 @@ export class SeriesNumbers {
   }
 }
 
+/** A series has one writer at a time. All lock in the same order, so none can deadlock. */
+export async function lockSeries(db: Database, numbers: Iterable<number>): Promise<void> {
+  const sorted = [...numbers].sort((a, b) => a - b);
+  for (const some of chunks(sorted, 5000)) {
+    const rows = db.selectFrom('series').select('id').where('id', 'in', some);
+    await rows.orderBy('id').forNoKeyUpdate().execute();
+  }
+}
+
 export const picksSeries = (filter: Filter): boolean =>
   COLUMNS.some((column) => filter[column] !== undefined);
 

@@ -13,11 +13,10 @@ import {
   type Engine,
 } from './engine.js';
 import { checkVersion } from './migrations.js';
-import type { Database, Tables, TimedTable } from './tables.js';
+import { PRUNE_STEP_ROWS, type Database, type Tables, type TimedTable } from './tables.js';
 
 const BUSY_PATIENCE_MS = 60_000;
 const MOST_CACHED_STATEMENTS = 64;
-const PRUNE_STEP_ROWS = 2000;
 
 const isBusy = (error: unknown): boolean => /^SQLITE_(BUSY|PROTOCOL)/.test(errnoOf(error) ?? '');
 

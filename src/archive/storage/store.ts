@@ -3,9 +3,10 @@ import type { Entry } from '../archive.js';
 import { rollupOf, type Rollup } from '../rollup/index.js';
 import type { Engine } from './engine.js';
 import { checkVersion } from './migrations.js';
-import { labelOf, type SeriesNumbers } from './series.js';
+import { labelOf, lockSeries, type SeriesNumbers } from './series.js';
 import { chunks, floorTo, keyOf, ROLLUP_TABLES, SLOT_MS, type Database } from './tables.js';
 import { updateRollups } from './update-rollups.js';
+import { routeOf, updateRoutes } from './update-routes.js';
 
 export interface Prepared {
   identity: string;
@@ -16,6 +17,7 @@ export interface Prepared {
   label: string;
   body: string;
   rollup: Rollup;
+  route: string | undefined;
   packets: Uint8Array | undefined;
 }
 
@@ -40,6 +42,7 @@ export function prepare(entries: readonly Entry[]): Prepared[] {
         label: labelOf(record),
         body: JSON.stringify(record),
         rollup: rollupOf(record),
+        route: routeOf(record),
         packets,
       });
     } catch (error) {
@@ -64,15 +67,6 @@ async function claim(db: Database, items: readonly Prepared[]): Promise<Prepared
     for (const row of rows) claimed.add(identityOf(row));
   }
   return items.filter((item) => claimed.has(item.identity));
-}
-
-/** A series has one writer at a time. All lock in the same order, so none can deadlock. */
-async function lockSeries(db: Database, numbers: Iterable<number>): Promise<void> {
-  const sorted = [...numbers].sort((a, b) => a - b);
-  for (const some of chunks(sorted, 5000)) {
-    const rows = db.selectFrom('series').select('id').where('id', 'in', some);
-    await rows.orderBy('id').forNoKeyUpdate().execute();
-  }
 }
 
 async function insert(db: Database, items: readonly Prepared[], deliver: boolean): Promise<void> {
@@ -113,6 +107,10 @@ export async function store(
     if (engine.kind === 'postgres') await lockSeries(db, numbers.values());
     const fresh = await claim(db, batch);
     await insert(db, fresh, deliver);
+    const traces = fresh.flatMap(({ series, start, key, route }) =>
+      route === undefined ? [] : [{ series, start, key, body: route }],
+    );
+    await updateRoutes(db, traces);
     await updateRollups(db, fresh);
     return fresh.length;
   });

@@ -8,14 +8,19 @@ export const DAY_MS = 86_400_000;
 /** Records are indexed by slot and then series, so that new ones share a few pages. */
 export const SLOT_MS = 300_000;
 
+/** What one transaction of pruning removes, so that no writer waits long. */
+export const PRUNE_STEP_ROWS = 2000;
+
+/** `pageMs` is the time that a row of `digests` covers, and part of the stored layout. */
 export const ROLLUP_TABLES = {
-  '5m': { table: 'rollups_5m', widthMs: RESOLUTIONS['5m'] },
-  '15m': { table: 'rollups_15m', widthMs: RESOLUTIONS['15m'] },
-  '1h': { table: 'rollups_1h', widthMs: RESOLUTIONS['1h'] },
-  '1d': { table: 'rollups_1d', widthMs: RESOLUTIONS['1d'] },
+  '5m': { table: 'rollups_5m', widthMs: RESOLUTIONS['5m'], pageMs: DAY_MS / 12 },
+  '15m': { table: 'rollups_15m', widthMs: RESOLUTIONS['15m'], pageMs: DAY_MS / 4 },
+  '1h': { table: 'rollups_1h', widthMs: RESOLUTIONS['1h'], pageMs: DAY_MS },
+  '1d': { table: 'rollups_1d', widthMs: RESOLUTIONS['1d'], pageMs: 24 * DAY_MS },
 } as const satisfies Record<Resolution, unknown>;
 
-export type RollupTable = (typeof ROLLUP_TABLES)[Resolution]['table'];
+export type Level = (typeof ROLLUP_TABLES)[Resolution];
+export type RollupTable = Level['table'];
 /** The tables that grow with time. Each has a `start`, and an index that begins with it. */
 export type TimedTable = 'records' | 'packets' | 'receipts' | RollupTable;
 
@@ -38,7 +43,20 @@ export interface Tables extends Record<
   /** One for each record ever stored. They outlive the records, to keep doubles out of rollups. */
   receipts: { start: number; key: string };
   /** A series' five minutes last stored, which no rollup table holds yet. Readers add it in. */
-  tails: { series: number; start: number; body: Uint8Array };
+  tails: {
+    series: number;
+    start: number;
+    body: Uint8Array;
+    /** The series' newest record, of those stored since version 2. */
+    newest_start: number | null;
+    newest_key: string | null;
+  };
+  /** Pages of points: one for each rollup, but for the one that holds the tail of its series. */
+  digests: { width: number; start: number; series: number; body: Uint8Array };
+  /** Each trace whose hop list differs from the one before it. */
+  routes: { series: number; start: number; key: string; body: string };
+  /** Up to this start, a table has rows from version 1, which digests, tails and routes lack. */
+  unindexed: { name: string; start: number };
   /** Rollups that start before this count as pruned, so that none is ever shown in part. */
   horizons: { name: string; start: number };
   /** It has its own copy, so that retention need not know about delivery. */
@@ -54,6 +72,10 @@ export type Database = Kysely<Tables>;
 export const keyOf = (text: string): string => hash('sha256', text, 'base64url').slice(0, 16);
 
 export const floorTo = (ms: number, widthMs: number): number => Math.floor(ms / widthMs) * widthMs;
+
+/** The order of records. */
+export const inOrder = (a: { start: number; key: string }, b: typeof a): number =>
+  a.start - b.start || Number(a.key > b.key) - Number(a.key < b.key);
 
 export const instantOf = (ms: number): Instant => (BigInt(ms) * 1_000_000n) as Instant;
 

@@ -5,6 +5,7 @@ import { days } from '../../../src/units/time.js';
 import { needs } from '../../lab/needs.js';
 import { startPostgres } from '../../lab/postgres.js';
 import { archiveContract } from './contract.js';
+import { pointsContract } from './points-contract.js';
 import { at, countsOf, DAY, entry, idsOf, opened } from './support.js';
 
 describe.runIf(needs('postgres', 'setpriv'))('an archive on PostgreSQL', () => {
@@ -24,6 +25,7 @@ describe.runIf(needs('postgres', 'setpriv'))('an archive on PostgreSQL', () => {
   }
 
   archiveContract(place);
+  pointsContract(place);
 
   it('met no deadlock so far, not even one that a retry hid', () => {
     expect(postgres.log()).not.toMatch(/deadlock/);

@@ -11,6 +11,7 @@ import { openEngine } from '../../../src/archive/storage/open.js';
 import { needs } from '../../lab/needs.js';
 import { LabProcess } from '../../lab/process.js';
 import { archiveContract } from './contract.js';
+import { pointsContract } from './points-contract.js';
 import { all, at, countsOf, DAY, entry, idsOf, opened, scratch, T0 } from './support.js';
 
 const versionOne = readFileSync(new URL('version-1.sql', import.meta.url), 'utf8');
@@ -31,6 +32,7 @@ function integrityOf(file) {
 
 describe('an archive on SQLite', () => {
   archiveContract(() => ({ data: scratch() }));
+  pointsContract(() => ({ data: scratch() }));
 
   it('lies in the XDG state folder by default', () => {
     expect(dataFolder(undefined, { XDG_STATE_HOME: '/state' })).toBe('/state/pathgauge');
