@@ -1,5 +1,6 @@
 import type { RankingSettings } from '../analysis/rank/settings.js';
 import type { Action } from '../alarms/actions/action.js';
+import type { Rule } from '../alarms/rules/rule.js';
 import type { Probe } from '../probes/probe.js';
 import type { Target } from '../units/address.js';
 import type { Duration } from '../units/time.js';
@@ -99,6 +100,7 @@ export interface Mesh {
   maintenance?: MaintenanceWindow[];
   ranking?: RankingSettings;
   actions?: Map<string, Action>;
+  alarms?: Rule[];
   log: LogSettings;
   retention: Retention;
   /** The URL of a Prometheus remote-write receiver. */

@@ -11,6 +11,7 @@ export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', '
 /** Those of the agent and of the collector. */
 export const LOG_COMPONENTS = [
   'agent',
+  'alarms',
   'archive',
   'collector',
   'delivery',
@@ -77,6 +78,7 @@ export const meshKeys = {
   links: { kind: nested, help: 'links by name (default: every measured pair of hosts)' },
   maintenance: { kind: nested, help: 'maintenance windows by name' },
   ranking: { kind: nested, help: 'the limits of excellent, fair, poor and bad' },
+  alarms: { kind: nested, help: 'rules that raise alarms, by name' },
   actions: { kind: nested, help: 'what alarms can set off, by name' },
   log: { kind: nested, help: 'a log level, or levels by component' },
   retention: { kind: nested, help: 'how long the archive keeps each kind of data' },

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { MOST_ACTIONS } from '../../alarms/actions/keys.js';
 import { readActions } from '../../alarms/actions/read.js';
+import { readRules } from '../../alarms/rules/read.js';
 import { nanoseconds } from '../../units/time.js';
 import type { Target } from '../../units/address.js';
 import type { LogLevel, LogSettings, Mesh, Retention } from '../mesh.js';
@@ -99,6 +100,13 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
   const maintenance = readMaintenance(keys.item('maintenance'), { hosts, links }, mistakes);
   const actionNames = new Names(keys.item('actions'), 'action', MOST_ACTIONS, mistakes);
   const actions = readActions(actionNames, tasks, mistakes);
+  const notifiable = actionNames.entries.map(({ name }) => name);
+  const alarms = await readRules(keys.item('alarms'), {
+    hosts,
+    tasks,
+    actions: notifiable,
+    mistakes,
+  });
   const mesh: Mesh = {
     path: resolve(file),
     ...(keyFile !== undefined && { keyFile }),
@@ -110,6 +118,7 @@ export async function parseMesh(content: Buffer | string, file: string): Promise
     ...(maintenance && { maintenance }),
     ...readRanking(keys.item('ranking'), mistakes),
     ...(actions.size > 0 && { actions }),
+    ...(alarms.length > 0 && { alarms }),
     log: readLog(keys.item('log'), mistakes),
     retention: readRetention(keys.item('retention'), mistakes),
     ...(remoteWrite !== undefined && { remoteWrite }),

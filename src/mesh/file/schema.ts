@@ -1,5 +1,6 @@
 import { rankingOptions } from '../../analysis/rank/settings.js';
 import { ACTION_TYPES, actionKeys, MOST_ACTIONS } from '../../alarms/actions/keys.js';
+import { MOST_RULES, ruleKeys } from '../../alarms/rules/keys.js';
 import { flagName, type Option, type OptionTable } from '../../options/table.js';
 import { probes } from '../../probes/index.js';
 import * as keys from './keys.js';
@@ -85,6 +86,7 @@ export function meshSchema(): Schema {
     rings: named(ring, LIMITS.rings),
     links: named({ anyOf: [pairs.items, objectOf(linkKeys, { segments })] }, LIMITS.links),
     maintenance: named(objectOf(windowKeys, { paths: pairs }), LIMITS.windows),
+    alarms: named(objectOf(ruleKeys), MOST_RULES),
     actions: named(action, MOST_ACTIONS),
     log: {
       anyOf: [

@@ -1,0 +1,68 @@
+import { routeChanges, routeHistories, type TracedRoute } from '../../analysis/change/routes.js';
+import type { Observation } from './observation.js';
+import type { Judge, Verdict } from './track.js';
+
+/** Load balancing shows in this many differing traces, if they are no older than a day. */
+const MOST_TRACES = 16;
+const MEMORY_MS = 86_400_000;
+
+export interface Routes {
+  usual?: TracedRoute | undefined;
+  /** The latest trace that contradicted it. */
+  changed?: TracedRoute | undefined;
+}
+
+const GOOD: Verdict = { state: 'good', value: null, badness: 0, describe: () => '' };
+
+const changeBetween = (before: TracedRoute, after: TracedRoute) =>
+  routeChanges([
+    { ...before, startMs: 0 },
+    { ...after, startMs: 1 },
+  ]).at(0);
+
+const shown = (hops: readonly (string | null)[]): string => hops.map((hop) => hop ?? '*').join(' ');
+
+/** Of two traces that agree, what they show together. */
+function merged(usual: TracedRoute, trace: TracedRoute): TracedRoute {
+  if (usual.reached && !trace.reached) return usual;
+  return { ...trace, hops: trace.hops.map((hop, at) => hop ?? usual.hops[at] ?? null) };
+}
+
+/** Compares each trace with the usual route. */
+export class RouteJudge implements Judge {
+  #recent: TracedRoute[] = [];
+
+  constructor(public normal: Routes = {}) {}
+
+  accept(): void {
+    this.normal = { usual: this.normal.changed };
+  }
+
+  judge({ series, startMs, route }: Observation): Verdict | undefined {
+    if (!route) return undefined;
+    const trace = { series, startMs, ...route };
+    const { usual = trace, changed } = this.normal;
+    const balanced = this.#takesTurns(trace);
+    const change = balanced ? undefined : changeBetween(usual, trace);
+    if (change) {
+      this.normal = { usual, changed: trace };
+      const describe = () =>
+        `the route changed from [${shown(change.before)}] to [${shown(change.after)}]`;
+      return { state: 'bad', value: null, badness: 1, describe };
+    }
+    // With silent hops in the right places, a trace fits both routes.
+    if (!balanced && changed && !changeBetween(changed, trace)) return undefined;
+    this.normal = { usual: merged(usual, trace) };
+    return GOOD;
+  }
+
+  /** Whether the step to this trace is one of load balancing. */
+  #takesTurns(trace: TracedRoute): boolean {
+    const last = this.#recent.at(-1);
+    if (last && shown(last.hops) === shown(trace.hops)) return false;
+    const kept = this.#recent.filter(({ startMs }) => trace.startMs - startMs < MEMORY_MS);
+    this.#recent = [...kept.slice(1 - MOST_TRACES), trace];
+    const step = routeHistories(this.#recent)[0]?.changes.at(-1);
+    return step?.atMs === trace.startMs && step.balanced;
+  }
+}
