@@ -34,7 +34,9 @@ function columnsAt(nowMs: number): Column<HostReport>[] {
       title: 'State',
       kind: 'tight',
       cell: ({ state, agent }) => (
-        <Badge tone={STATES[state].tone}>{agent === false ? 'no agent' : STATES[state].label}</Badge>
+        <Badge tone={STATES[state].tone}>
+          {agent === false ? 'no agent' : STATES[state].label}
+        </Badge>
       ),
     },
     {
@@ -76,7 +78,10 @@ function Report({ hosts, nowMs }: HostsAnswer) {
     <>
       <Tiles tallies={[...states, { tone: 'poor', label: 'unsynchronized', amount }]} />
       <div class="panel">
-        <Table columns={columnsAt(nowMs)} rows={hosts.toSorted((a, b) => trouble(b) - trouble(a))} />
+        <Table
+          columns={columnsAt(nowMs)}
+          rows={hosts.toSorted((a, b) => trouble(b) - trouble(a))}
+        />
         <p class="note">
           Only a collector knows when an agent last called, and how many records it has yet to
           deliver. Load and memory come from a <code>host</code> task.

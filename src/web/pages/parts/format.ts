@@ -39,3 +39,11 @@ export const span = orNone((ms) => {
 export const dayOf = (time: number | string) => new Date(time).toISOString().slice(0, 10);
 export const clockOf = (time: number | string) => new Date(time).toISOString().slice(11, 19);
 export const timeOf = (time: number | string) => `${dayOf(time)} ${clockOf(time)}`;
+
+/** For SVG, where text cannot be cut off by a style. Names often differ only at their ends. */
+export function shortened(name: string, most: number): string {
+  const letters = Array.from(name);
+  if (letters.length <= most) return name;
+  const tail = Math.floor(most / 3);
+  return [...letters.slice(0, most - tail - 1), '…', ...letters.slice(-tail)].join('');
+}

@@ -73,7 +73,10 @@ export function Choices(props: {
 }
 
 /** Names are isolated, so that one in a right-to-left script cannot turn the arrow round. */
-export function PathLink(props: { path: { source: string; destination: string }; more?: Settings }) {
+export function PathLink(props: {
+  path: { source: string; destination: string };
+  more?: Settings;
+}) {
   return (
     <a class="name" href={pathUrl(props.path, props.more)}>
       <bdi>{props.path.source}</bdi> → <bdi>{props.path.destination}</bdi>

@@ -13,10 +13,12 @@ export function SignIn() {
   async function submit(event: Event) {
     event.preventDefault();
     try {
+      const token = field.current?.value.trim() ?? '';
+      // fetch refuses such a header, and that would read as a server that is down.
+      if (/[^ -~]/.test(token)) throw new Error('A token has only ASCII characters.');
       await request(apiUrl('/session'), {
         method: 'POST',
-        headers: { 'Content-Type': 'application/json' },
-        body: JSON.stringify({ token: field.current?.value.trim() }),
+        headers: { Authorization: `Bearer ${token}` },
       });
       needsSignIn.set(false);
     } catch (error) {
