@@ -1,6 +1,8 @@
+import type * as links from './analysis/links/index.js';
 import type * as ranking from './analysis/rank/rank.js';
 import type * as states from './analysis/states.js';
 import { usageError } from './errors.js';
+import type { Mesh } from './mesh/mesh.js';
 import { resolveOptions, type OptionInputs } from './options/table.js';
 import { capacityProbe, type capacityOptions } from './probes/capacity/index.js';
 import { commandProbe, type commandOptions } from './probes/command/index.js';
@@ -18,6 +20,14 @@ import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
 import type { Log } from './server/service.js';
 
+export type {
+  Availability,
+  AvailabilityOptions,
+  LinkAvailability,
+  LinkFilter,
+  LinkState,
+  SegmentState,
+} from './analysis/links/index.js';
 export type { Quality, Thresholds } from './analysis/rank/quality.js';
 export type { RankedHost, RankedPath, Ranking, RankOptions } from './analysis/rank/types.js';
 export type { PathState, StateOptions } from './analysis/states.js';
@@ -37,7 +47,7 @@ export { GaugeError, type Failure, type Owner } from './errors.js';
 export type { PacketTrace } from './metrics/trace.js';
 export type { ProbeContext, Progress } from './probes/probe.js';
 export type { Distribution, ResultRecord } from './record/record.js';
-export type { Server };
+export type { Mesh, Server };
 
 export type CapacityOptions = ProbeOptions<typeof capacityOptions>;
 export type CommandOptions = ProbeOptions<typeof commandOptions>;
@@ -152,3 +162,16 @@ export const rank: typeof ranking.rank = async (archive, options) =>
 /** The present state of each path that delay or rtt tests measure. */
 export const pathStates: typeof states.pathStates = async (archive, options) =>
   (await import('./analysis/states.js')).pathStates(archive, options);
+
+/** The present state of the mesh's links, or without any, of every measured pair of hosts. */
+export const linkStates: typeof links.linkStates = async (...given) =>
+  (await import('./analysis/links/index.js')).linkStates(...given);
+
+/** How much of a month each link was up, down, uncertain or in maintenance. */
+export const availability: typeof links.availability = async (...given) =>
+  (await import('./analysis/links/index.js')).availability(...given);
+
+/** Reads and checks a mesh file. It rejects with every mistake and its line. */
+export async function loadMesh(file: string): Promise<Mesh> {
+  return (await import('./mesh/mesh.js')).loadMesh(file);
+}

@@ -43,7 +43,7 @@ export async function availability(
   const timezone = taskKeys.timezone.kind.parse(options.timezone ?? 'UTC');
   const whole = monthOf(month, timezone, nowMs);
   const period = { startMs: whole.startMs, endMs: Math.min(whole.endMs, nowMs) };
-  const source = await PathSource.open(archive, mesh, nowMs, period.endMs);
+  const source = await PathSource.open(archive, mesh, nowMs);
   const links = selectLinks(mesh, source, options);
   const segments = links.flatMap((link) => link.segments);
   const found = await source.history(segments, period, effort);

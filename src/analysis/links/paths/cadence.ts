@@ -28,7 +28,10 @@ function plannedMs(mesh: Mesh, task: Task | undefined): number | undefined {
       const ring = mesh.rings.get(when.ring);
       return ring && ring.period / 1e6;
     }
-    default:
+    case 'demand':
+      return LONE_TEST_MS;
+    case 'after':
+    case 'with':
       return plannedMs(mesh, mesh.tasks.get(when.task));
   }
 }
@@ -46,7 +49,7 @@ export class Cadences {
     }
   }
 
-  /** From a continuous test's own record, which is right for its time, else from the mesh. */
+  /** From a continuous test's own record, else from the mesh. */
   stated({ task }: Series, newest: ResultRecord | undefined): number | undefined {
     const reportNs = newest?.parameters.reportNs;
     if (typeof reportNs === 'number' && reportNs > 0) return reportNs / 1e6;

@@ -37,7 +37,7 @@ export class Pairs {
 /** The series that the mesh's tasks should give. */
 export function plannedSeries(mesh: Mesh | undefined): Series[] {
   return [...(mesh?.tasks.values() ?? [])]
-    .filter(({ probe }) => JUDGING_TESTS.includes(probe.name))
+    .filter(({ probe, when }) => JUDGING_TESTS.includes(probe.name) && when.kind !== 'demand')
     .flatMap(({ name, probe, paths, inputs }) => {
       const direction = probe.options.direction?.kind.parse(inputs.direction ?? 'to') ?? 'to';
       const common = { test: probe.name, task: name };

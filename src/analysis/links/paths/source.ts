@@ -48,12 +48,11 @@ export class PathSource implements StateSource {
     this.#context = { reader, cadences: new Cadences(archive, mesh), nowMs };
   }
 
-  /** `lastMs` is the end of the time that will be asked about. */
-  static async open(archive: Archive, mesh: Mesh | undefined, nowMs: number, lastMs = nowMs) {
+  static async open(archive: Archive, mesh: Mesh | undefined, nowMs: number) {
     const stored = (await archive.paths()).filter(({ test }) => JUDGING_TESTS.includes(test));
     const newest = new Map<string, ResultRecord>();
     for (const test of new Set(stored.map((series) => series.test))) {
-      for (const record of await archive.latest({ test, until: new Date(lastMs + 1) })) {
+      for (const record of await archive.latest({ test, until: new Date(nowMs + 1) })) {
         newest.set(keyOf(seriesOf(record)), record);
       }
     }
