@@ -1,0 +1,123 @@
+import type { Series, SeriesPoints } from '../../archive/archive.js';
+import type { RouteChange, RouteHistory } from '../change/routes.js';
+import { groupBy, sumOf } from '../change/statistics.js';
+import type { Link, Period } from './finding.js';
+import { endOf, pointsIn, slackOf } from './periods.js';
+import { keyOf, reverseKeyOf } from './troubles.js';
+
+/** A trace with silent hops takes seconds, so it may show a change that came after its start. */
+const TRACE_MS = 5000;
+
+export interface Step extends Link {
+  id: string;
+  /** False where routers take turns, so that the path's packets need not have come this way. */
+  sure: boolean;
+}
+
+export interface Rerouting extends RouteChange {
+  balanced: boolean;
+  /** When the next change undid it. */
+  undoneMs: number | null;
+  /** It undoes the change before. */
+  undoes: boolean;
+}
+
+function reroutingsOf({ changes }: RouteHistory, sinceMs: number): Rerouting[] {
+  const list: Rerouting[] = [];
+  for (const change of changes.filter(({ atMs }) => atMs >= sinceMs)) {
+    const last = list.at(-1);
+    const undoes =
+      last?.undoes === false &&
+      last.before.length === change.after.length &&
+      last.before.every((hop, at) => hop === null || (change.after[at] ?? hop) === hop);
+    if (undoes) last.undoneMs = change.atMs;
+    list.push({ ...change, undoneMs: null, undoes });
+  }
+  return list;
+}
+
+function stepsOf(route: RouteHistory['routes'][number], series: Series): Step[] {
+  const { routers, end, alternatives } = route;
+  const between = Array.from({ length: end?.after ?? routers.length + 1 }, (_, at) => {
+    return routers[at] ?? null;
+  });
+  const hops = [...between, end?.address ?? series.destination];
+  return hops.flatMap((to, at): Step[] => {
+    const from = at === 0 ? series.source : alternatives.has(at - 1) ? null : (hops[at - 1] ?? null);
+    const turns = alternatives.get(at);
+    if (turns) return turns.map((each) => ({ id: each, from, to: each, sure: false }));
+    if (to !== null) return [{ id: to, from, to, sure: true }];
+    // Silent hops are taken for the same only between the same two answers.
+    const last = hops.findLastIndex((hop, index) => index < at && hop !== null);
+    const id = `${hops[last] ?? series.source} +${at - last} ${hops.slice(at).find(Boolean) ?? ''}`;
+    return [{ id, from, to, sure: true }];
+  });
+}
+
+/** What the traces say about each path. */
+export class Topology {
+  readonly reroutings: Rerouting[];
+  readonly #byPath: Map<string, Rerouting[]>;
+  readonly #histories: Map<string, RouteHistory[]>;
+  readonly #traces: Map<string, SeriesPoints[]>;
+  readonly #steps = new Map<object, Step[]>();
+
+  /** `traces` are the points of the trace series, which tell when traces ran. */
+  constructor(histories: RouteHistory[], traces: readonly SeriesPoints[], sinceMs: number) {
+    this.reroutings = histories.flatMap((history) => reroutingsOf(history, sinceMs));
+    this.#byPath = groupBy(this.reroutings, ({ series }) => keyOf(series));
+    this.#histories = groupBy(histories, ({ series }) => keyOf(series));
+    this.#traces = groupBy(traces, ({ series }) => keyOf(series));
+  }
+
+  /** The links of a path at a time, and of the way back too for a round trip. */
+  stepsAt(series: Series, atMs: number): Step[] | undefined {
+    const [there, back] = keysOf(series).map((key) => {
+      const history = this.#histories.get(key)?.[0];
+      const route = history?.routes.findLast(({ startMs }) => startMs <= atMs) ?? history?.routes[0];
+      if (!history || !route) return undefined;
+      if (!this.#steps.has(route)) this.#steps.set(route, stepsOf(route, history.series));
+      return this.#steps.get(route);
+    });
+    if (!there || series.test !== 'rtt') return there;
+    const untraced = { id: `${keyOf(series)} back`, from: series.destination, to: null, sure: false };
+    return [...there, ...(back ?? [untraced])];
+  }
+
+  /** The time between a path's traces, or the longest that it can be. */
+  paceOf(series: Series): number {
+    const points = this.#traces.get(keyOf(series))?.[0]?.points ?? [];
+    const [first, last] = [points[0], points.at(-1)];
+    const count = sumOf(points, ({ measured }) => measured);
+    if (!first || !last || count < 2) return Infinity;
+    return (last.endMs - first.startMs) / (count - 1);
+  }
+
+  /** Whether a trace that started then is the first that could show a change in the period's start. */
+  follows({ series, atMs }: RouteChange, period: Period, changedMs = period.startMs): boolean {
+    const slack = slackOf(period);
+    return atMs >= changedMs - slack - TRACE_MS && atMs <= changedMs + slack + this.paceOf(series);
+  }
+
+  /** The changes of a series' route that can have come at the period's start, the nearest first. */
+  reroutingsAt(series: Series, period: Period): Rerouting[] {
+    const distance = ({ atMs }: Rerouting) => Math.abs(atMs - period.startMs);
+    return keysOf(series)
+      .flatMap((key) => this.#byPath.get(key) ?? [])
+      .filter((change) => this.follows(change, period))
+      .filter(({ atMs }) => atMs <= endOf(period) + slackOf(period) || period.endMs === null)
+      .sort((a, b) => distance(a) - distance(b));
+  }
+
+  tracedDuring(series: Series, period: Period): boolean {
+    return keysOf(series).every((key) =>
+      this.#traces
+        .get(key)
+        ?.some(({ points }) => pointsIn(points, period).some(({ measured }) => measured > 0)),
+    );
+  }
+}
+
+function keysOf(series: Series): string[] {
+  return series.test === 'rtt' ? [keyOf(series), reverseKeyOf(series)] : [keyOf(series)];
+}
