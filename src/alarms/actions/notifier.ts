@@ -45,7 +45,7 @@ export interface ActionStatus {
   sent: number;
   dropped: number;
   lastSent: string | null;
-  /** Why a letter that waits has failed. */
+  /** Why a letter that waits has failed, or else why one was dropped since the last success. */
   error: string | null;
 }
 
@@ -62,7 +62,7 @@ export class Notifier {
   readonly #limits: typeof LIMITS;
   readonly #spool: Spool;
   readonly #lanes = new Map<string, Lane>();
-  readonly #tallies = new Map<string, Pick<ActionStatus, 'sent' | 'dropped' | 'lastSent'>>();
+  readonly #tallies = new Map<string, Omit<ActionStatus, 'name' | 'type' | 'waiting'>>();
   readonly #work = new Set<Promise<void>>();
   readonly #closing = new AbortController();
   readonly #cutOff = new AbortController();
@@ -113,8 +113,9 @@ export class Notifier {
     const actions = [...(this.#options.actions()?.values() ?? [])].map(({ name, type }) => {
       const lanes = this.#lanesOf(name);
       const waiting = lanes.reduce((sum, { letters }) => sum + letters.length, 0);
-      const error = lanes.find((lane) => lane.error !== undefined)?.error ?? null;
-      return { name, type, waiting, ...this.#tallyOf(name), error };
+      const tally = this.#tallyOf(name);
+      const error = lanes.find((lane) => lane.error !== undefined)?.error ?? tally.error;
+      return { name, type, waiting, ...tally, error };
     });
     // A follow-up waits whenever its agent is down or busy, which is no fault of this daemon.
     const problems = actions.flatMap(({ name, type, waiting, error }) =>
@@ -141,7 +142,7 @@ export class Notifier {
   }
 
   #tallyOf(action: string) {
-    const tally = this.#tallies.get(action) ?? { sent: 0, dropped: 0, lastSent: null };
+    const tally = this.#tallies.get(action) ?? { sent: 0, dropped: 0, lastSent: null, error: null };
     this.#tallies.set(action, tally);
     return tally;
   }
@@ -199,6 +200,7 @@ export class Notifier {
     }
     const tally = this.#tallyOf(action.name);
     tally.sent++;
+    tally.error = null;
     tally.lastSent = new Date().toISOString();
     log.info(aboutOf(letter), 'An action was carried out.');
     await this.#spool.erase(letter);
@@ -206,8 +208,10 @@ export class Notifier {
   }
 
   async #drop(letter: Queued, why: string): Promise<undefined> {
-    this.#tallyOf(letter.action).dropped++;
-    this.#options.log.error(aboutOf(letter), `A notice is given up. ${why}`.trim());
+    const tally = this.#tallyOf(letter.action);
+    tally.dropped++;
+    tally.error = `A notice was given up. ${why}`.trim();
+    this.#options.log.error(aboutOf(letter), tally.error);
     await this.#spool.erase(letter);
   }
 }

@@ -1,6 +1,6 @@
 /**
  * Everything that packaging/PATHGAUGE-MIB.txt numbers, by its name there. The project has no
- * enterprise number, so the root lies in netSnmpPlaypen, which Net-SNMP leaves to local use.
+ * enterprise number, so the root lies in netSnmpPlaypen, which Net-SNMP keeps for private use.
  */
 const ROOT = '1.3.6.1.4.1.8072.9999.9999.8610';
 const ALARM = `${ROOT}.1.1`;
