@@ -1,3 +1,4 @@
+import type * as alarms from './alarms/history.js';
 import type * as links from './analysis/links/index.js';
 import type * as ranking from './analysis/rank/rank.js';
 import type * as states from './analysis/states.js';
@@ -20,6 +21,8 @@ import { serveOptions } from './server/options.js';
 import type { Server } from './server/server.js';
 import type { Log } from './server/service.js';
 
+export type { HistoryFilter } from './alarms/history.js';
+export type { Notice } from './alarms/notice.js';
 export type {
   Availability,
   AvailabilityOptions,
@@ -171,7 +174,20 @@ export const linkStates: typeof links.linkStates = async (...given) =>
 export const availability: typeof links.availability = async (...given) =>
   (await import('./analysis/links/index.js')).availability(...given);
 
+/** The alarms that a collector or an agent has raised and not yet cleared, newest first. */
+export const openAlarms: typeof alarms.openAlarms = async (archive) =>
+  (await import('./alarms/history.js')).openAlarms(archive);
+
+/** The notices of past alarms, newest first. */
+export const alarmHistory: typeof alarms.alarmHistory = async (archive, filter) =>
+  (await import('./alarms/history.js')).alarmHistory(archive, filter);
+
 /** Reads and checks a mesh file. It rejects with every mistake and its line. */
 export async function loadMesh(file: string): Promise<Mesh> {
   return (await import('./mesh/mesh.js')).loadMesh(file);
 }
+
+/** Serves the dashboard and its JSON API for an archive, on loopback unless `bind` is given. */
+export const startDashboard: typeof import('./web/dashboard.js').startDashboard = async (
+  settings,
+) => (await import('./web/dashboard.js')).startDashboard(settings);

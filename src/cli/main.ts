@@ -28,6 +28,7 @@ const loaders = {
   diagnose: async () => (await import('./commands/diagnose.js')).diagnoseCommand,
   nagios: async () => (await import('./commands/nagios.js')).nagiosCommand,
   dashboard: async () => (await import('./commands/dashboard.js')).dashboardCommand,
+  alarms: async () => (await import('./commands/alarms.js')).alarmsCommand,
   stats: async () => (await import('./commands/stats.js')).statsCommand,
   owping: async () => (await import('./commands/ping.js')).pingCommands,
   twping: async () => (await import('./commands/ping.js')).pingCommands,

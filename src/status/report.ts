@@ -20,7 +20,7 @@ function clockLine({ synchronized, errorNs }: Report['clock']): string {
 
 /** A daemon's status, for a person. */
 export function formatReport(report: Report): string {
-  const { role, name, pid, delivery, problems, tasks = [], rings = [], peers } = report;
+  const { role, name, pid, delivery, problems, tasks = [], rings = [], alarms, peers } = report;
   const span = (ms: number): string =>
     ms < 500 ? 'under 1 s' : formatDuration(Math.round(ms / 1000) * 1e9);
   const since = (time: string): number => Date.parse(report.time) - Date.parse(time);
@@ -34,6 +34,10 @@ export function formatReport(report: Report): string {
     facts.push(['backlog', delivery ? counted(delivery.backlog, 'record') : 'no collector']);
   }
   if (delivery) facts.push(['last delivery', ago(delivery.last)]);
+  if (alarms) {
+    const open = alarms.rules.reduce((sum, rule) => sum + rule.open, 0);
+    facts.push(['alarms', `${open} open${alarms.leading ? '' : '; this collector stands by'}`]);
+  }
   facts.push(...problems.map((problem) => ['problem', problem]));
 
   const taskRows = tasks.map(({ task, to, state, runs, missed, next }) => [
@@ -65,12 +69,26 @@ export function formatReport(report: Report): string {
     ago(peer.lastFailure),
     peer.state === 'ok' ? '' : (peer.error ?? ''),
   ]);
+  const alarmRows = (alarms?.open ?? []).map(({ rule, severity, at, summary }) => [
+    rule,
+    severity,
+    ago(at),
+    summary,
+  ]);
+  const actionRows = (alarms?.actions ?? []).map((action) => [
+    action.name,
+    ...[action.waiting, action.sent, action.dropped].map(String),
+    ago(action.lastSent),
+    action.error ?? '',
+  ]);
   const section = (head: string[], rows: string[][]): string[] =>
     rows.length > 0 ? ['', ...table([head, ...rows])] : [];
   const who = printableLine(name === undefined ? role : `${role} ${name}`);
   return [
     `${who}: process ${pid}, started ${ago(report.started)}`,
     ...table(facts),
+    ...section(['ALARM', 'SEVERITY', 'RAISED'], alarmRows),
+    ...section(['ACTION', 'WAITING', 'SENT', 'GIVEN UP', 'LAST SENT'], actionRows),
     ...section(['TASK', 'TO', 'STATE', 'RUNS', 'MISSED', 'NEXT'], taskRows),
     ...section(
       ['RING', 'STATE', 'HOLDER', 'GENERATION', 'LAST ROUND', 'NEXT ROUND', 'PASSED OVER'],

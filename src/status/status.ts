@@ -55,6 +55,26 @@ const ring = z.looseObject({
   disagreements: z.array(z.looseObject({ member: z.string(), message: z.string() })),
 });
 
+const alarms = z.looseObject({
+  /** False while another collector on the same archive raises them. */
+  leading: z.boolean(),
+  rules: z.array(z.looseObject({ name: z.string(), open: z.number() })),
+  /** The newest 100. */
+  open: z.array(
+    z.looseObject({ rule: z.string(), severity: z.string(), at: z.string(), summary: z.string() }),
+  ),
+  actions: z.array(
+    z.looseObject({
+      name: z.string(),
+      waiting: z.number(),
+      sent: z.number(),
+      dropped: z.number(),
+      lastSent: time,
+      error: z.string().nullable(),
+    }),
+  ),
+});
+
 /** What a daemon says of itself. Further fields pass through to `status --json`. */
 export const statusSchema = z.looseObject({
   name: z.string().optional(),
@@ -63,6 +83,7 @@ export const statusSchema = z.looseObject({
   problems: z.array(z.string()),
   tasks: z.array(task).optional(),
   rings: z.array(ring).optional(),
+  alarms: alarms.optional(),
   peers: z.array(peer),
   /** Null for an agent whose mesh has no collector. */
   delivery: delivery.nullable(),

@@ -12,7 +12,7 @@ const iso = (ms: number): string => new Date(ms).toISOString();
 
 export const spanOf = (ms: number): string => formatDuration(Math.round(ms / 1000) * 1e9);
 
-const pathName = ({ source, destination }: Series): string =>
+export const pathName = ({ source, destination }: Series): string =>
   source === destination ? source : `${source} → ${destination}`;
 
 /** As in "ams → fra", or "5 paths (ams → fra, ams → lon, par → fra and 2 more)". */

@@ -1,4 +1,5 @@
 import { FollowUpDesk } from '../../alarms/actions/follow-up/desk.js';
+import { Alarms } from '../../alarms/driver/alarms.js';
 import { errnoOf, messageOf } from '../../errors.js';
 import { readKey } from '../../link/key.js';
 import type { Link } from '../../link/link.js';
@@ -6,11 +7,14 @@ import type { Logger, Logs } from '../../log/log.js';
 import { FileWatch } from '../../mesh/agent/file-watch.js';
 import { loadMesh, type Mesh } from '../../mesh/mesh.js';
 import { Exporter } from '../../outputs/prometheus/exporter.js';
+import type { ResultRecord } from '../../record/record.js';
 import type { Server } from '../../server/server.js';
 import { serveStatus } from '../../status/socket.js';
 import { formatTarget } from '../../units/address.js';
 import { seconds } from '../../units/time.js';
+import { accessOf } from '../../web/options.js';
 import { startWeb, type Web } from '../../web/server.js';
+import type { DashboardSource } from '../../web/source.js';
 import { openArchive, type Archive } from '../archive.js';
 import { dataFolder } from '../data-folder.js';
 import { Chore } from '../delivery/chore.js';
@@ -52,6 +56,7 @@ export class Collector {
   readonly #log: Logger;
   readonly #roster: Roster;
   readonly #committer: Committer;
+  readonly #alarms: Alarms;
   readonly #reloading = new Chore(() => this.#reload());
   readonly #reviewing = new Chore(() => this.#review());
   readonly #pruning: Chore;
@@ -89,7 +94,15 @@ export class Collector {
     this.#log = logs.of('collector');
     this.#roster = new Roster(settings, this.#log);
     this.#roster.expect(agentsOf(mesh));
-    this.#committer = new Committer(archive, exporter.observe.bind(exporter), logs.of('archive'));
+    const [followUp, shared] = [this.followUps.ask, settings.db !== undefined];
+    this.#alarms = new Alarms({ archive, followUp, shared, log: logs.of('alarms') });
+    this.#alarms.addGauges(exporter);
+    const observe = (record: ResultRecord): void => {
+      this.#alarms.observe(record);
+      this.web?.observe(record);
+      exporter.observe(record);
+    };
+    this.#committer = new Committer(archive, observe, logs.of('archive'));
     const retention = () => this.#mesh.retention;
     this.#pruning = pruning(archive, retention, logs.of('archive'), this.#stop.signal);
     addGauges(exporter, () => this.status());
@@ -104,11 +117,13 @@ export class Collector {
     const peers = this.#roster.states();
     const { counts, last, error } = this.#committer;
     const { transactions, ...records } = counts;
-    const problems = [error, this.#reloadError, ...peers.map((peer) => peer.error)];
+    const { alarms, problems: ofAlarms } = this.#alarms.status();
+    const problems = [error, this.#reloadError, ...ofAlarms, ...peers.map((peer) => peer.error)];
     return {
       mesh: this.#mesh.path,
       archive: this.#parts.archive.name,
       problems: problems.filter((each) => typeof each === 'string'),
+      ...(alarms && { alarms }),
       peers,
       delivery: {
         backlog: peers.reduce((sum, { backlog }) => sum + (backlog ?? 0), 0),
@@ -127,7 +142,7 @@ export class Collector {
     watch.close();
     await this.#reloading.stop();
     await Promise.all([this.#listening?.server.close(), this.web?.close()]);
-    await Promise.all([this.#reviewing.stop(), this.#pruning.stop()]);
+    await Promise.all([this.#reviewing.stop(), this.#pruning.stop(), this.#alarms.close()]);
     await this.#roster.share(archive);
     await Promise.all([exporter.close(), archive.close()]);
     this.#statusSocket?.close();
@@ -138,6 +153,7 @@ export class Collector {
     const folder = dataFolder(settings.data);
     this.#statusSocket = await serveStatus(folder, 'collector', () => this.status());
     await this.#reviewing.now();
+    await this.#alarms.follow(this.#mesh);
     await this.#listen(this.#mesh, key);
     if (settings.web) await this.#serveWeb();
     this.#pruning.after(0);
@@ -149,6 +165,7 @@ export class Collector {
     const desk: Desk = {
       heard: ({ agent, passing, backlog }, { address }) => {
         this.#roster.heard(agent, { address, passing, backlog });
+        this.#alarms.called(agent, passing);
       },
       commit: (entries, { link }) => {
         // An agent repeats a batch only after a failure, and then on a new link.
@@ -177,11 +194,17 @@ export class Collector {
       const agents = Object.fromEntries(peers.map(({ name, state }) => [name, state]));
       return { ok: problems.length === 0, problems, lastDelivery: delivery.last, agents };
     };
+    const dashboard: DashboardSource = {
+      role: 'collector',
+      archive: () => this.#parts.archive,
+      mesh: () => this.#mesh,
+      agents: () => this.#roster.states(),
+    };
     const ports = settings.webPort === undefined ? webPortsOf(this.#mesh) : [settings.webPort];
     for (const port of ports) {
       try {
-        this.web = await startWeb({ bind: settings.webBind, port, exporter, health });
-        this.#log.info(`Serving /metrics and /healthz on ${this.web.url}`);
+        this.web = await startWeb({ ...accessOf(settings), port, exporter, health, dashboard });
+        this.#log.info(`Serving the dashboard, /metrics and /healthz on ${this.web.url}`);
         return;
       } catch (error) {
         if (errnoOf(error) !== 'listen' || port === ports.at(-1)) throw error;
@@ -208,6 +231,7 @@ export class Collector {
       this.#mesh = mesh;
       this.#reloadError = undefined;
       this.#roster.expect(agentsOf(mesh));
+      await this.#alarms.follow(mesh);
       logs.setLevels(mesh.log);
       this.#log.info('The mesh file was reloaded.');
     } catch (error) {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { FollowUpRunner } from '../../alarms/actions/follow-up/runner.js';
+import { Alarms } from '../../alarms/driver/alarms.js';
 import { dataFolder } from '../../archive/data-folder.js';
 import type { TakeOrder } from '../../archive/delivery/courier.js';
 import { Recorder } from '../../archive/delivery/recorder.js';
@@ -19,13 +20,14 @@ import type { Status } from '../../status/status.js';
 import { formatTarget } from '../../units/address.js';
 import { sleep, within } from '../../units/sleep.js';
 import { milliseconds, seconds } from '../../units/time.js';
-import { startWeb } from '../../web/server.js';
+import { accessOf } from '../../web/options.js';
+import { startWeb, type Web } from '../../web/server.js';
 import { execute } from '../execute.js';
 import { loadMesh, type Host, type Mesh } from '../mesh.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import { jointLimits } from './demand.js';
 import { FileWatch } from './file-watch.js';
-import { addGauges, healthOf } from './health.js';
+import { addGauges, dashboardOf, healthOf } from './health.js';
 import { LastAlive } from './last-alive.js';
 import { Names } from './names.js';
 import type { AgentOptions } from './options.js';
@@ -54,6 +56,8 @@ export class Agent {
   /** Undone from the last to the first. */
   readonly #opened: { close(): unknown }[] = [];
   #recorder: Recorder | undefined;
+  #web: Web | undefined;
+  #alarms: Alarms | undefined;
   #rings: Rings | undefined;
   #lastAlive: LastAlive | undefined;
   #plan: Plan;
@@ -118,6 +122,7 @@ export class Agent {
     const { mesh, host, problems } = this.#plan;
     const delivery = this.#recorder?.status();
     const { rings = [], problems: ofRings = [] } = this.#rings?.status() ?? {};
+    const { alarms, problems: ofAlarms = [] } = this.#alarms?.status() ?? {};
     return {
       name: host.name,
       mesh: mesh.path,
@@ -126,10 +131,12 @@ export class Agent {
         ...this.#restartAdvice(),
         ...problems,
         ...ofRings,
+        ...ofAlarms,
         ...(delivery?.problems ?? []),
       ],
       tasks: this.#scheduler.status(),
       ...(rings.length > 0 && { rings }),
+      ...(alarms && { alarms }),
       peers: this.#peers.status(this.#names),
       delivery: delivery && mesh.collectors.length > 0 ? delivery : null,
     };
@@ -192,9 +199,10 @@ export class Agent {
     if (options.web) {
       const health = () => healthOf(status());
       const exporter = this.#exporter;
-      const web = await startWeb({ bind: options.webBind, port: webPort, exporter, health });
-      this.#opened.push(web);
-      this.logs.of('web').info(`/metrics and /healthz are at ${web.url}`);
+      const dashboard = dashboardOf(host.name, () => [this.#plan.mesh, this.#recorder]);
+      const where = { ...accessOf(options), port: webPort };
+      this.#opened.push((this.#web = await startWeb({ ...where, exporter, health, dashboard })));
+      this.logs.of('web').info(`The dashboard, /metrics and /healthz are at ${this.#web.url}`);
     }
     const delivery = this.logs.of('delivery');
     const takeOrder: TakeOrder = (order) =>
@@ -203,6 +211,14 @@ export class Agent {
         : { id: order.id, verdict: 'later', reason: `It is ${this.#phase}.` };
     this.#recorder = await Recorder.open({ mesh, host: host.name, data, log: delivery, takeOrder });
     this.#opened.push(this.#recorder);
+    const post = {
+      archive: this.#recorder.archive,
+      followUp: this.#followUps.ask,
+      self: host.name,
+    };
+    this.#opened.push((this.#alarms = new Alarms({ ...post, log: this.logs.of('alarms') })));
+    this.#alarms.addGauges(this.#exporter);
+    await this.#alarms.follow(mesh);
     this.#lastAlive = new LastAlive(data, this.#log);
     const downtime = await this.#lastAlive.read();
 
@@ -231,6 +247,7 @@ export class Agent {
     this.#plan = plan;
     this.logs.setLevels(plan.mesh.log);
     this.#recorder?.update(plan.mesh);
+    void this.#alarms?.follow(plan.mesh);
     void this.#followNames();
     this.#apply();
     void this.#lastAlive?.keep(this.#scheduler.marks());
@@ -281,6 +298,8 @@ export class Agent {
       const about = { id, task, status, source: source.name, destination: destination.name };
       this.logs.of('scheduler').debug(about, 'A record was made.');
       this.#peers.observe(record);
+      this.#alarms?.observe(record);
+      this.#web?.observe(record);
       this.#exporter.observe(record);
     } catch (err) {
       this.#log.error({ err, id }, 'A record is stored, but left out of the metrics.');
