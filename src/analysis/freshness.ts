@@ -23,7 +23,7 @@ function cronPeriodMs(when: { expression: string; timezone: string }): number {
 
 function plannedPeriodMs(mesh: Mesh, task: string): number | undefined {
   const when = mesh.tasks.get(task)?.when;
-  if (!when || when.kind === 'continuous') return undefined;
+  if (!when || when.kind === 'continuous' || when.kind === 'demand') return undefined;
   if (when.kind === 'every') return when.interval / 1e6;
   if (when.kind === 'cron') return cronPeriodMs(when);
   if (when.kind === 'ring') return (mesh.rings.get(when.ring)?.period ?? 0) / 1e6;

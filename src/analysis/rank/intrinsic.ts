@@ -78,14 +78,14 @@ function liftsOf(samples: readonly Sample[], scan: Scan): number[] {
   const lifts: number[] = [];
   let floor: Sample | undefined;
   let calmNs = Infinity;
+  const liftOf = ({ minNs, slot }: Sample): number =>
+    floor ? minNs - floor.minNs - driftNs * (slot - floor.slot) : 0;
+  const isRisen = (each: Sample): boolean =>
+    floor !== undefined &&
+    liftOf(each) > toleranceNs + wanderNs * (Math.abs(each.slot - floor.slot) - 1);
   for (let sample = samples[0]; sample; sample = samples[lifts.length]) {
-    const base: Sample = floor ?? sample;
-    const liftOf = ({ minNs, slot }: Sample): number =>
-      minNs - base.minNs - driftNs * (slot - base.slot);
-    const isRisen = (each: Sample): boolean =>
-      liftOf(each) > toleranceNs + wanderNs * (Math.abs(each.slot - base.slot) - 1);
     const at = lifts.length;
-    if (!floor || !isRisen(sample)) {
+    if (!isRisen(sample)) {
       // A queue that builds up slowly must not carry the floor up with it.
       if (sample.scatterNs <= calmNs || liftOf(sample) <= 0) floor = sample;
       const earlierNs = Math.min(
@@ -116,18 +116,17 @@ export function intrinsicOf(
   synchronized: boolean,
   intervalMs: number,
 ): Intrinsic {
+  const minimaNs = samples.map(({ minNs }) => minNs);
+  if (Math.max(...minimaNs) - Math.min(...minimaNs) <= LEAST_TOLERANCE_NS) {
+    return { floorsNs: minimaNs, driftNs: 0, wanderNs: 0, toleranceNs: LEAST_TOLERANCE_NS };
+  }
   const settling = SETTLING_MS / intervalMs;
   const { driftNs, wanderNs } = driftOf(samples, synchronized, settling);
-  const toleranceNs = Math.max(LEAST_TOLERANCE_NS, 4 * wanderNs);
+  const toleranceNs = Math.max(LEAST_TOLERANCE_NS, (synchronized ? 4 : 8) * wanderNs);
   const scan = { driftNs, wanderNs, toleranceNs, settling };
-  const floorsNs = samples.map(({ minNs }) => minNs);
-  if (Math.max(...floorsNs) - Math.min(...floorsNs) > toleranceNs) {
-    const forward = liftsOf(samples, scan);
-    // A queue that was there from the start shows only by its end.
-    const backward = liftsOf(samples.toReversed(), scan).reverse();
-    for (const [at, { minNs }] of samples.entries()) {
-      floorsNs[at] = minNs - Math.max(forward[at] ?? 0, backward[at] ?? 0);
-    }
-  }
+  const forward = liftsOf(samples, scan);
+  // A queue that was there from the start shows only by its end.
+  const backward = liftsOf(samples.toReversed(), scan).reverse();
+  const floorsNs = minimaNs.map((ns, at) => ns - Math.max(forward[at] ?? 0, backward[at] ?? 0));
   return { floorsNs, driftNs, wanderNs, toleranceNs };
 }

@@ -9,7 +9,7 @@ export interface Circumstances {
   roundTrip: boolean;
   /** When traces first showed a new route. */
   routeChangesMs: readonly number[];
-  /** How long a record is, or 0 if its queueing is corrected for skew already. */
+  /** How long a record's packets take, or 0 if its queueing is corrected for skew already. */
   uncorrectedMs?: number | undefined;
 }
 
@@ -26,6 +26,8 @@ interface Placed extends Sample {
 
 /** A trace finds a new route only at its next run. */
 const TRACE_LAG_MS = 3_600_000;
+/** The p95 pause between packets, in mean gaps, cannot exceed this, even between HADES groups. */
+const LONGEST_PAUSE_GAPS = 20;
 
 function samplesOf(points: readonly Point[], { intervalMs, roundTrip }: Circumstances): Placed[] {
   const samples: Placed[] = [];
@@ -89,7 +91,10 @@ function withoutDrift({ scatterNs, stretch, point }: Placed, known: Circumstance
   const recordMs = known.uncorrectedMs ?? known.intervalMs / Math.max(1, point.measured);
   const driftNs = (Math.abs(stretch?.driftNs ?? 0) * recordMs) / known.intervalMs;
   if (scatterNs < 0.8 * driftNs) return scatterNs;
-  return Math.min(scatterNs, Math.max(scatterNs - driftNs, point.ipdvP95Ns ?? 0));
+  const pause = Math.min(1, (LONGEST_PAUSE_GAPS * point.measured) / Math.max(1, point.sent));
+  const gainedNs = (stretch?.driftNs ?? 0) > 0 ? driftNs * pause : 0;
+  const ipdvNs = (point.ipdvP95Ns ?? 0) - gainedNs;
+  return Math.min(scatterNs, Math.max(0, scatterNs - driftNs, ipdvNs));
 }
 
 function queueingAt(samples: readonly Placed[], at: number, known: Circumstances): number | null {
@@ -104,7 +109,7 @@ function queueingAt(samples: readonly Placed[], at: number, known: Circumstances
     after ? after.floorNs + driftNs * (slot - after.slot) - floorNs : 0,
   );
   const movedNs = (shiftNs + Math.abs(driftNs)) * (1 + 3 * RELATIVE_ERROR);
-  const aboveNs = Math.max(0, sample.p95Ns - floorNs - movedNs - wanderNs);
+  const aboveNs = Math.max(0, sample.p95Ns - floorNs - movedNs - 4 * wanderNs);
   const ownNs = withoutDrift(sample, known);
   const usualNs = Math.min(
     before ? withoutDrift(before, known) : Infinity,

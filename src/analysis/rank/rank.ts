@@ -1,6 +1,6 @@
 import type { Archive } from '../../archive/archive.js';
 import { quote, usageError } from '../../errors.js';
-import { DAY_MS, INTERVAL_MS, INTERVALS_PER_DAY, judgeDay, type PathDay } from './day.js';
+import { DAY_MS, INTERVAL_MS, judgeDay, type PathDay } from './day.js';
 import { byNames, expectedPaths, JUDGED_TESTS, latestJudged, pathKey, type Pair } from './read.js';
 import {
   addIntervals,
@@ -12,6 +12,9 @@ import {
 } from './scores.js';
 import { DEFAULT_WORST, MOST_DAYS, rankingOptions, thresholdsOf } from './settings.js';
 import type { PathFilter, RankedPath, Ranking, RankOptions } from './types.js';
+
+/** By weight. */
+const MARKS = '-1234';
 
 const startOfDay = (ms: number): number => Math.floor(ms / DAY_MS) * DAY_MS;
 const nameOfDay = (ms: number): string => new Date(ms).toISOString().slice(0, 10);
@@ -54,12 +57,17 @@ function blankPath({ source, destination }: Pair): RankedPath {
   };
 }
 
-/** The intervals of a day that have begun. A host's clock may be ahead of this one. */
-function intervalsDue(judged: Map<string, PathDay>, dayMs: number, nowMs: number): number {
-  let due = Math.min(INTERVALS_PER_DAY, Math.max(0, Math.ceil((nowMs - dayMs) / INTERVAL_MS)));
-  for (const { weights } of judged.values())
-    due = Math.max(due, weights.findLastIndex(Boolean) + 1);
-  return due;
+/** An interval that has not ended counts only if it has data. */
+function addDay(path: RankedPath, own: PathDay | undefined, ended: number, alone: boolean) {
+  const due = Math.max(ended, (own?.weights.findLastIndex(Boolean) ?? -1) + 1);
+  const weights = own?.weights.subarray(0, due) ?? new Uint8Array(due);
+  const intervals = countIntervals(weights);
+  addIntervals(path.intervals, intervals);
+  path.roundTrip ||= own?.roundTrip === true;
+  path.clockTrouble += own?.clockTrouble.reduce((a, b) => a + b) ?? 0;
+  if (alone)
+    path.weights = Buffer.from(weights.map((weight) => MARKS.charCodeAt(weight))).toString();
+  return { path, intervals, rank: null as number | null, score: null as number | null };
 }
 
 /** Ranks the paths of one day or many, as HADES does. It throws a usage error for a wrong option. */
@@ -90,19 +98,11 @@ export async function rank(archive: Archive, options: RankOptions = {}): Promise
       path.days = days.map((day) => ({ day, rank: null, score: null }));
       paths.set(key, path);
     }
-    const [day, due] = [nameOfDay(dayMs), intervalsDue(judged, dayMs, nowMs)];
-    const placings = [...paths].map(([key, path]) => {
-      const own = judged.get(key);
-      const intervals = countIntervals(own?.weights, due);
-      addIntervals(path.intervals, intervals);
-      path.roundTrip ||= own?.roundTrip === true;
-      path.clockTrouble += own?.clockTrouble.reduce((a, b) => a + b) ?? 0;
-      if (length === 1) {
-        path.weights =
-          own?.weights.subarray(0, due).join('').replaceAll('0', '-') ?? '-'.repeat(due);
-      }
-      return { path, intervals, rank: null as number | null, score: null as number | null };
-    });
+    const day = nameOfDay(dayMs);
+    const ended = Math.floor(Math.min(DAY_MS, Math.max(0, nowMs - dayMs)) / INTERVAL_MS);
+    const placings = [...paths].map(([key, path]) =>
+      addDay(path, judged.get(key), ended, length === 1),
+    );
     placePaths(placings);
     for (const { path, intervals, rank: place, score } of placings) {
       path.days.push({ day, rank: place, score });
@@ -111,7 +111,7 @@ export async function rank(archive: Archive, options: RankOptions = {}): Promise
       if (place !== null && place <= worst && flawed) path.daysAmongWorst++;
     }
     days.push(day);
-    dueBefore += due;
+    dueBefore += ended;
   }
 
   const ranked = [...paths.values()].sort(byNames);

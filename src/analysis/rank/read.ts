@@ -70,8 +70,12 @@ async function routeChangesByPath(archive: Archive, filter: Filter) {
   return byPath;
 }
 
-function uncorrectedMsOf({ start, end, clock }: ResultRecord): number {
-  return typeof clock?.skewPpm === 'number' ? 0 : Date.parse(end) - Date.parse(start);
+function uncorrectedMsOf({ start, end, clock, parameters }: ResultRecord): number {
+  if (typeof clock?.skewPpm === 'number') return 0;
+  // A report's bounds include a pause, which between HADES groups is half of it.
+  const { reportNs, intervalNs } = parameters;
+  const pauseMs = reportNs && typeof intervalNs === 'number' ? intervalNs / 1e6 : 0;
+  return Math.max(0, Date.parse(end) - Date.parse(start) - pauseMs);
 }
 
 /** The delay and rtt series with their queueing. `newest` saves reading their latest records. */

@@ -20,13 +20,9 @@ export function addIntervals(sum: IntervalCounts, more: IntervalCounts): void {
   sum.noData += more.noData;
 }
 
-/** Of the first `due` intervals of a day. */
-export function countIntervals(weights: Uint8Array | undefined, due: number): IntervalCounts {
-  const counts = new Uint8Array(5);
-  for (let slot = 0; slot < due; slot++) {
-    const weight = weights?.[slot] ?? 0;
-    counts[weight] = (counts[weight] ?? 0) + 1;
-  }
+export function countIntervals(weights: Uint8Array): IntervalCounts {
+  const counts = [0, 0, 0, 0, 0];
+  for (const weight of weights) counts[weight] = (counts[weight] ?? 0) + 1;
   const [noData = 0, bad = 0, poor = 0, fair = 0, excellent = 0] = counts;
   return { excellent, fair, poor, bad, noData };
 }

@@ -19,7 +19,7 @@ export interface RankOptions {
   nowMs?: number | undefined;
 }
 
-/** Quarter hours. Those that have not begun are not counted. */
+/** Quarter hours. One that has not ended is not yet without data. */
 export type IntervalCounts = Record<Quality | 'noData', number>;
 
 export interface DayRank {
