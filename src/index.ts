@@ -1,6 +1,7 @@
 import type * as alarms from './alarms/history.js';
 import type * as links from './analysis/links/index.js';
 import type * as ranking from './analysis/rank/rank.js';
+import type * as dashboard from './web/dashboard.js';
 import type * as states from './analysis/states.js';
 import { usageError } from './errors.js';
 import type { Mesh } from './mesh/mesh.js';
@@ -188,6 +189,5 @@ export async function loadMesh(file: string): Promise<Mesh> {
 }
 
 /** Serves the dashboard and its JSON API for an archive, on loopback unless `bind` is given. */
-export const startDashboard: typeof import('./web/dashboard.js').startDashboard = async (
-  settings,
-) => (await import('./web/dashboard.js')).startDashboard(settings);
+export const startDashboard: typeof dashboard.startDashboard = async (settings) =>
+  (await import('./web/dashboard.js')).startDashboard(settings);

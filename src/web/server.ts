@@ -1,12 +1,13 @@
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
-import { errnoOf, GaugeError, messageOf } from '../errors.js';
+import type { IncomingMessage } from 'node:http';
+import { messageOf } from '../errors.js';
 import type { Exporter } from '../outputs/prometheus/exporter.js';
-import { formatTarget } from '../units/address.js';
+import type { ResultRecord } from '../record/record.js';
+import type { Dashboard } from './dashboard.js';
+import { CHALLENGE, Gate } from './gate.js';
+import { listen, type Listener } from './listen.js';
 import { webOptions } from './options.js';
+import { PLAIN_TEXT, Reply } from './reply.js';
+import type { DashboardSource } from './source.js';
 
 /** All of it is shown as JSON. */
 export interface Health {
@@ -18,117 +19,72 @@ export interface WebSettings {
   port?: number | undefined;
   exporter: Exporter;
   health: () => Health | Promise<Health>;
+  tokenFile?: string | undefined;
+  hosts?: readonly string[] | undefined;
+  /** Its code is loaded with the first request for it. */
+  dashboard?: DashboardSource | undefined;
 }
 
-export interface Web {
-  port: number;
-  url: string;
-  close(): Promise<void>;
+export interface Web extends Listener {
+  /** Passes a new record to whoever watches the dashboard. */
+  observe(record: ResultRecord): void;
 }
 
-interface Page {
-  status: number;
-  type?: string;
-  body: string;
-}
-
-type Routes = ReadonlyMap<string, () => Promise<Page>>;
-
-const MOST_CONNECTIONS = 64;
-const PATIENCE_MS = 10_000;
-
-const LISTEN_FAILURES: Partial<Record<string, string>> = {
-  EADDRINUSE: 'another program has that port. Use --web-port or --no-web',
-  EACCES: 'use --web-port with a port above 1023',
-  EADDRNOTAVAIL: 'this host has no such address. Check --web-bind',
-};
+const text = (status: number, message: string, headers = {}): Reply =>
+  new Reply(status, PLAIN_TEXT, `${message}\n`, headers);
 
 /** Calls that overlap share one result, so that many scrapes cost no more than one. */
-function shared(make: () => Promise<Page>): () => Promise<Page> {
-  let pending: Promise<Page> | undefined;
+function shared<Result>(make: () => Promise<Result>): () => Promise<Result> {
+  let pending: Promise<Result> | undefined;
   return () => (pending ??= make().finally(() => (pending = undefined)));
 }
 
-async function pageFor({ method, url = '' }: IncomingMessage, routes: Routes): Promise<Page> {
-  const route = routes.get(url.replace(/\?.*/, ''));
-  if (!route) return { status: 404, body: `Try ${[...routes.keys()].join(' or ')}.\n` };
-  if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'Use GET.\n' };
-  return route().catch((error: unknown) => ({ status: 500, body: `${messageOf(error)}\n` }));
-}
-
-async function answer(
-  request: IncomingMessage,
-  response: ServerResponse,
-  routes: Routes,
-): Promise<void> {
-  const { status, type = 'text/plain; charset=utf-8', body } = await pageFor(request, routes);
-  const zipped = /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(
-    request.headers['accept-encoding'] ?? '',
-  );
-  const bytes = zipped ? await promisify(gzip)(body, { level: 1 }) : Buffer.from(body);
-  response.writeHead(status, {
-    Allow: 'GET, HEAD',
-    'Cache-Control': 'no-store',
-    'Content-Length': bytes.length,
-    'Content-Type': type,
-    'X-Content-Type-Options': 'nosniff',
-    ...(zipped && { 'Content-Encoding': 'gzip' }),
-  });
-  response.end(bytes);
-}
-
-/** Serves /metrics and /healthz, on loopback unless `bind` says otherwise. */
-export async function startWeb({
-  bind = webOptions.webBind.default,
-  port = webOptions.webPort.default,
-  exporter,
-  health,
-}: WebSettings): Promise<Web> {
-  exporter.gauge('healthy', '1 if /healthz answers 200.', async () => (await health()).ok);
-  const metrics = async (): Promise<Page> => ({
-    status: 200,
-    type: exporter.contentType,
-    body: await exporter.metrics(),
-  });
-  const healthz = async (): Promise<Page> => {
-    const state = await health();
-    return {
-      status: state.ok ? 200 : 503,
-      type: 'application/json',
-      body: `${JSON.stringify(state)}\n`,
-    };
+/** They answer under any host name, since scrapers and load balancers send all sorts. */
+function monitoringRoutes({ exporter, health }: WebSettings, gate: Gate) {
+  const scrape = shared(async () => new Reply(200, exporter.contentType, await exporter.metrics()));
+  const check = shared(async () => health());
+  const metrics = async (request: IncomingMessage): Promise<Reply> =>
+    gate.admits(request) ? scrape() : text(401, 'Send the token as a Bearer token.', CHALLENGE);
+  const healthz = async (request: IncomingMessage): Promise<Reply> => {
+    const state = await check();
+    return Reply.json(gate.admits(request) ? state : { ok: state.ok }, state.ok ? 200 : 503);
   };
-  const routes = new Map([
-    ['/metrics', shared(metrics)],
-    ['/healthz', shared(healthz)],
+  return new Map([
+    ['/metrics', metrics],
+    ['/healthz', healthz],
   ]);
-  const server = createServer(
-    { headersTimeout: PATIENCE_MS, requestTimeout: PATIENCE_MS },
-    (request, response) => {
-      answer(request, response, routes).catch(() => response.destroy());
-    },
-  );
-  server.maxConnections = MOST_CONNECTIONS;
-  server.timeout = 3 * PATIENCE_MS;
-  try {
-    await once(server.listen(port, bind), 'listening');
-  } catch (error) {
-    const cause = LISTEN_FAILURES[errnoOf(error) ?? ''] ?? messageOf(error);
-    const message = `The web server cannot listen on ${formatTarget(bind, port)}: ${cause}.`;
-    throw new GaugeError('listen', 'local', message);
+}
+
+/** Serves /metrics, /healthz and any dashboard, on loopback unless `bind` says otherwise. */
+export async function startWeb(settings: WebSettings): Promise<Web> {
+  const { bind = webOptions.webBind.default, port = webOptions.webPort.default } = settings;
+  const { exporter, health, dashboard: source } = settings;
+  const gate = new Gate({ ...settings, bind });
+  exporter.gauge('healthy', '1 if /healthz answers 200.', async () => (await health()).ok);
+  const routes = monitoringRoutes(settings, gate);
+  let dashboard: Dashboard | undefined;
+
+  async function replyTo(request: IncomingMessage, path: string): Promise<Reply> {
+    const route = routes.get(path);
+    if (!route) return text(404, `Try ${[...routes.keys()].join(' or ')}.`);
+    if (request.method !== 'GET' && request.method !== 'HEAD') {
+      return text(405, 'Use GET.', { Allow: 'GET, HEAD' });
+    }
+    return route(request).catch((error: unknown) => text(500, messageOf(error)));
   }
-  // A failed accept, as when descriptors run out, must not end the daemon.
-  server.on('error', () => undefined);
-  const bound = (server.address() as AddressInfo).port;
+
+  const listener = await listen(bind, port, async (request, response) => {
+    const path = (request.url ?? '').replace(/\?.*/, '');
+    if (!source || routes.has(path)) return (await replyTo(request, path)).send(request, response);
+    const { Dashboard } = await import('./dashboard.js');
+    return (dashboard ??= new Dashboard(source, gate)).handle(request, response);
+  });
   return {
-    port: bound,
-    url: `http://${formatTarget(bind, bound)}`,
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => {
-          resolve();
-        });
-        server.closeAllConnections();
-      }),
+    ...listener,
+    observe: (record) => dashboard?.observe(record),
+    async close() {
+      await listener.close();
+      await dashboard?.close();
+    },
   };
 }

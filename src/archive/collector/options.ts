@@ -16,7 +16,7 @@ export const collectorOptions = {
   ...webOptions,
   webPort: {
     kind: port(),
-    help: 'TCP port for /metrics and /healthz (default: 8620, or 8621 beside an agent)',
+    help: 'TCP port for HTTP (default: 8620, or 8621 beside an agent)',
   },
 } satisfies OptionTable;
 

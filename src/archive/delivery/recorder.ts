@@ -91,6 +91,11 @@ export class Recorder {
     this.#pruning = pruning(archive, () => this.#mesh.retention, log, this.#stop.signal);
   }
 
+  /** It closes with the recorder. */
+  get archive(): Archive {
+    return this.#archive;
+  }
+
   /** Never throws or waits. `flush` and `status` tell what became of the record. */
   add(record: ResultRecord, trace?: PacketTrace): void {
     let packets: Uint8Array | undefined;

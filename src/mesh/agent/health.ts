@@ -1,5 +1,8 @@
+import type { Recorder } from '../../archive/delivery/recorder.js';
 import type { Exporter } from '../../outputs/prometheus/exporter.js';
 import { deliveryAgeNs, type Status } from '../../status/status.js';
+import type { DashboardSource } from '../../web/source.js';
+import type { Mesh } from '../mesh.js';
 
 /** A failing peer is that peer's trouble, and leaves this agent healthy. */
 export function healthOf(status: Status) {
@@ -11,6 +14,23 @@ export function healthOf(status: Status) {
     backlog: delivery?.backlog ?? null,
     lastDeliveryAgeNs: deliveryAgeNs(status),
     failingPeers: peers.filter(({ state }) => state === 'failing').map((peer) => peer.name),
+  };
+}
+
+/** Of the agents, it knows only itself. */
+export function dashboardOf(
+  name: string,
+  parts: () => [mesh: Mesh, recorder: Recorder | undefined],
+): DashboardSource {
+  return {
+    role: 'agent',
+    name,
+    mesh: () => parts()[0],
+    archive: () => parts()[1]?.archive,
+    agents() {
+      const { lastContact = null, backlog = null } = parts()[1]?.status() ?? {};
+      return [{ name, state: 'ok', lastSuccess: lastContact, backlog }];
+    },
   };
 }
 

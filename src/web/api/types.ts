@@ -3,6 +3,7 @@
  * `since` and `until` take an age (2h), a time with a zone, or milliseconds since 1970.
  */
 import type { Notice } from '../../alarms/notice.js';
+import type { Diagnosis } from '../../analysis/diagnose/diagnose.js';
 import type { Availability, LinkState } from '../../analysis/links/index.js';
 import type { Ranking } from '../../analysis/rank/types.js';
 import type { PathState } from '../../analysis/states.js';
@@ -106,6 +107,9 @@ export interface RankingAnswer extends Ranking {
   pathCount: number;
 }
 
+/** /diagnosis?source&destination&since&until */
+export type DiagnosisAnswer = Span & Diagnosis;
+
 /** /links?link&host */
 export interface LinksAnswer {
   nowMs: number;
@@ -115,7 +119,7 @@ export interface LinksAnswer {
 /** /availability?month&timezone&link&host, and the same of /availability.csv */
 export type AvailabilityAnswer = Availability;
 
-/** /alarms?source&destination&since&until&limit */
+/** /alarms?source&destination&host&rule&since&until&limit */
 export interface AlarmsAnswer extends Span {
   open: Notice[];
   /** Newest first. */

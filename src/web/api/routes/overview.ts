@@ -1,0 +1,83 @@
+import { openAlarms } from '../../../alarms/history.js';
+import { SEVERITIES, type Notice } from '../../../alarms/notice.js';
+import { QUALITIES } from '../../../analysis/rank/quality.js';
+import { pathStates, type PathState } from '../../../analysis/states.js';
+import { name } from '../parameters.js';
+import { readingRoute } from '../route.js';
+import { belongsTo } from '../series.js';
+import type { OverviewAnswer, PathCell, PathSummary, State, StatesAnswer } from '../types.js';
+import { hostsOf } from './hosts.js';
+
+const MOST_ALARMS = 200;
+const MOST_WORST = 10;
+
+const levelOf = (state: State): number => QUALITIES.findIndex((quality) => quality === state);
+
+const worseFirst = (a: PathState, b: PathState): number =>
+  levelOf(b.state) - levelOf(a.state) ||
+  (b.lossPercent ?? 0) - (a.lossPercent ?? 0) ||
+  (b.queueingNs ?? 0) - (a.queueingNs ?? 0);
+
+const graverFirst = (a: Notice, b: Notice): number =>
+  SEVERITIES.indexOf(b.severity) - SEVERITIES.indexOf(a.severity) || b.at.localeCompare(a.at);
+
+function summaryOf(path: PathState): PathSummary {
+  const { source, destination, state, medianNs, lossPercent, ageMs, reason, maintenance } = path;
+  const figures = { medianNs, queueingP95Ns: path.queueingNs, lossPercent };
+  return { source, destination, state, ...figures, ageMs, reason, maintenance };
+}
+
+/** Gives each text its place in `places`, adding those that are new. */
+function placeIn(places: Map<string, number>, text: string): number {
+  const place = places.get(text) ?? places.size;
+  places.set(text, place);
+  return place;
+}
+
+export const overviewRoute = readingRoute(
+  'overview',
+  {},
+  async (_, { archive, mesh, source, nowMs }): Promise<OverviewAnswer> => {
+    const states = (await pathStates(archive, { mesh, nowMs })).filter(belongsTo(source));
+    const alarms = (await openAlarms(archive)).toSorted(graverFirst);
+    const hosts = hostsOf(
+      mesh,
+      states.flatMap((path) => [path.source, path.destination]),
+    );
+    const hostPlaces = new Map(hosts.map((host, place) => [host.name, place]));
+    const reasons = new Map<string, number>();
+    const counts = { excellent: 0, fair: 0, poor: 0, bad: 0, unknown: 0 };
+    for (const { state } of states) counts[state]++;
+    const paths = states.map((path): PathCell => [
+      placeIn(hostPlaces, path.source),
+      placeIn(hostPlaces, path.destination),
+      path.state,
+      path.medianNs,
+      path.queueingNs,
+      path.lossPercent,
+      path.ageMs,
+      placeIn(reasons, path.reason),
+      path.maintenance,
+    ]);
+    const sick = states.filter(({ state }) => levelOf(state) > 0).sort(worseFirst);
+    return {
+      nowMs,
+      hosts,
+      paths,
+      reasons: [...reasons.keys()],
+      counts,
+      alarms: alarms.slice(0, MOST_ALARMS),
+      alarmCount: alarms.length,
+      worst: sick.slice(0, MOST_WORST).map(summaryOf),
+    };
+  },
+);
+
+export const statesRoute = readingRoute(
+  'states',
+  { source: name, destination: name, task: name },
+  async (filter, { archive, mesh, source, nowMs }): Promise<StatesAnswer> => ({
+    nowMs,
+    paths: (await pathStates(archive, { mesh, nowMs, filter })).filter(belongsTo(source)),
+  }),
+);
