@@ -1,5 +1,6 @@
 import type * as alarms from './alarms/history.js';
 import type * as links from './analysis/links/index.js';
+import type * as diagnosis from './analysis/diagnose/diagnose.js';
 import type * as ranking from './analysis/rank/rank.js';
 import type * as dashboard from './web/dashboard.js';
 import type * as states from './analysis/states.js';
@@ -32,6 +33,8 @@ export type {
   LinkState,
   SegmentState,
 } from './analysis/links/index.js';
+export type { Diagnosis, DiagnoseOptions } from './analysis/diagnose/diagnose.js';
+export type { Cause, Finding } from './analysis/diagnose/finding.js';
 export type { Quality, Thresholds } from './analysis/rank/quality.js';
 export type { RankedHost, RankedPath, Ranking, RankOptions } from './analysis/rank/types.js';
 export type { PathState, StateOptions } from './analysis/states.js';
@@ -162,6 +165,10 @@ export async function stats(
 /** The paths of one day or many, worst first, scored by queueing delay and loss as HADES does. */
 export const rank: typeof ranking.rank = async (archive, options) =>
   (await import('./analysis/rank/rank.js')).rank(archive, options);
+
+/** What changed in a period, on which paths and why, each finding with a sentence. */
+export const diagnose: typeof diagnosis.diagnose = async (archive, options) =>
+  (await import('./analysis/diagnose/diagnose.js')).diagnose(archive, options);
 
 /** The present state of each path that delay or rtt tests measure. */
 export const pathStates: typeof states.pathStates = async (archive, options) =>

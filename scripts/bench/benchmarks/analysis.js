@@ -1,3 +1,4 @@
+import { diagnose } from '../../../dist/analysis/diagnose/diagnose.js';
 import { rank } from '../../../dist/analysis/rank/rank.js';
 import { pathStates } from '../../../dist/analysis/states.js';
 import { timelineOf } from '../../../dist/analysis/timeline.js';
@@ -64,6 +65,13 @@ const READS = [
     'the newest records',
     PATHS,
     async (archive) => (await archive.latest({ test: 'delay' })).length,
+    HOUR,
+  ],
+  [
+    "the day's diagnosis",
+    // One path in 35 loses packets, and another changes its route.
+    200,
+    async (archive) => count((await diagnose(archive, day)).findings, ({ paths }) => paths.length),
     HOUR,
   ],
   ["the day's routes", PATHS + 100, async (archive) => (await archive.routes(day)).length, HOUR],
