@@ -1,5 +1,6 @@
 import './availability.css';
 import type { Availability, LinkAvailability, LinkState } from '../../../analysis/links/index.js';
+import type { LinksAnswer } from '../../api/types.js';
 import { Calendar, Find, useFind } from '../parts/controls.js';
 import { dayOf, NO_FIGURE, plural, span } from '../parts/format.js';
 import { Empty, Heading, Panel } from '../parts/layout.js';
@@ -43,7 +44,7 @@ const columnsOf = (month: string): Column<Row>[] => [
   { title: 'Link', kind: 'name', cell: ({ name }) => name },
   { title: 'Segments', cell: ({ state }) => state && <Course state={state} /> },
   {
-    title: month,
+    title: `Shares of ${month}`,
     kind: 'tight',
     cell: ({ tally }) =>
       tally && (
@@ -119,7 +120,7 @@ function Report(props: { states: LinkState[]; month: string; report: Resource<Av
 
 export function AvailabilityView() {
   const typed = useUrl().searchParams.get('month');
-  const links = useApi<{ links: LinkState[] }>('/links', {}, { everyMs: 3000 });
+  const links = useApi<LinksAnswer>('/links', {}, { everyMs: 3000 });
   const report = useApi<Availability>('/availability', { month: typed }, { everyMs: 30_000 });
   const latest = monthOf(nowMs());
   const month = report.data?.month ?? /^\d{4}-(0[1-9]|1[0-2])$/.exec(typed ?? '')?.[0] ?? latest;

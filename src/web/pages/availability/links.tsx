@@ -31,16 +31,16 @@ function Segment({ segment }: { segment: SegmentState }) {
   const { name, domain, oper, reason, ends } = segment;
   const [source, destination] = ends.map(({ host }) => host);
   const text = `${name}${domain ? ` (${domain})` : ''}: ${oper}${reason ? `, ${reason}` : ''}`;
-  return (
-    <a
-      class={`segment ${OPER_TONES[oper]}`}
-      href={source && destination ? pathUrl({ source, destination }) : undefined}
-      role={source && destination ? undefined : 'img'}
-      title={text}
-      aria-label={text}
-    >
-      <Glyph tone={OPER_TONES[oper]} />
+  const look = { class: `segment ${OPER_TONES[oper]}`, title: text, 'aria-label': text };
+  const glyph = <Glyph tone={OPER_TONES[oper]} />;
+  return source && destination ? (
+    <a {...look} href={pathUrl({ source, destination })}>
+      {glyph}
     </a>
+  ) : (
+    <span {...look} role="img">
+      {glyph}
+    </span>
   );
 }
 

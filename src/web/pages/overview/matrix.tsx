@@ -37,7 +37,7 @@ function fit({ sources, destinations }: Grid, { width, height }: Size) {
   const lengthOf = (names: string[]) =>
     Math.min(LONGEST_LABEL, Math.max(...names.map(({ length }) => length)));
   const sizeAt = (density: Density) => {
-    const letter = (density === 'dense' ? 0.48 : 0.66) * rem;
+    const letter = (density === 'dense' ? 0.48 : 0.72) * rem;
     const label = Math.min(0.25 * width, rem + letter * lengthOf(sources));
     const head = density === 'dense' ? rem + letter * lengthOf(destinations) : 2.2 * rem;
     const share = (room: number, count: number) =>

@@ -3,9 +3,6 @@ import type { OverviewAnswer, PathSummary } from '../../api/types.js';
 import { duration, NO_FIGURE, percent } from '../parts/format.js';
 import type { Tone } from '../parts/state.js';
 
-/** From the least urgent to the most. */
-export const URGENCY: readonly Tone[] = ['excellent', 'planned', 'unknown', 'fair', 'poor', 'bad'];
-
 export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[] {
   return paths.map(
     ([from, to, state, medianNs, queueingP95Ns, lossPercent, ageMs, reason, maintenance]) => ({

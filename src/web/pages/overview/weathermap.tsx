@@ -1,16 +1,15 @@
 import { useMemo, useRef } from 'preact/hooks';
 import type { MeshHost, PathSummary } from '../../api/types.js';
-import { count, plural, shortened } from '../parts/format.js';
+import { shortened } from '../parts/format.js';
 import { Choices, Panel } from '../parts/layout.js';
 import { remInPixels, useSize, type Size } from '../parts/size.js';
 import { GLYPHS, type Tone } from '../parts/state.js';
 import { changedUrl, changeSettings, useChoice, useUrl } from '../shell/router.js';
 import { Arrow } from './arrow.js';
-import { toneOf, URGENCY } from './paths.js';
+import { toneOf } from './paths.js';
 import { onCircle, onMap, type Place } from './placement.js';
+import { chosen, siteTones } from './selection.js';
 
-/** More lines than this hide each other. */
-const MOST_ARROWS = 160;
 const MANY_SITES = 16;
 const LONGEST_LABEL = 12;
 
@@ -21,40 +20,6 @@ interface Node extends Place {
   angle?: number;
 }
 
-const urgencyOf = (path: PathSummary) => URGENCY.indexOf(toneOf(path));
-
-/** Every path if they fit. Otherwise the most urgent states, as many whole ones as fit. */
-function chosen(paths: readonly PathSummary[]): { drawn: PathSummary[]; about: string } {
-  const sorted = paths.toSorted((a, b) => urgencyOf(a) - urgencyOf(b));
-  const leftOut = sorted.at(-MOST_ARROWS - 1);
-  if (!leftOut) return { drawn: sorted, about: 'each direction apart' };
-  const above = sorted.filter((path) => urgencyOf(path) > urgencyOf(leftOut));
-  if (above.length > 0 || urgencyOf(leftOut) === 0) {
-    const which = urgencyOf(leftOut) === 0 ? 'that are not excellent' : 'that are worst';
-    return {
-      drawn: above,
-      about: `the ${count(above.length)} of ${count(paths.length)} paths ${which}`,
-    };
-  }
-  const alike = sorted.filter((path) => urgencyOf(path) === urgencyOf(leftOut));
-  const drawn = alike.filter((_, index) => index % Math.ceil(alike.length / MOST_ARROWS) === 0);
-  return { drawn, about: `${drawn.length} of ${plural(alike.length, `${toneOf(leftOut)} path`)}` };
-}
-
-/** What half of a site's paths are at least, so that one sick peer does not taint every site. */
-function siteStates(paths: readonly PathSummary[]): Map<string, Tone> {
-  const urgencies = new Map<string, number[]>();
-  for (const path of paths) {
-    for (const name of [path.source, path.destination]) {
-      const own = urgencies.get(name) ?? [];
-      own.push(urgencyOf(path));
-      urgencies.set(name, own);
-    }
-  }
-  const middle = (own: number[]) => own.sort((a, b) => a - b)[Math.floor(own.length / 2)] ?? 0;
-  return new Map([...urgencies].map(([name, own]) => [name, URGENCY[middle(own)] ?? 'unknown']));
-}
-
 function nodesOf(
   hosts: readonly MeshHost[],
   size: Size,
@@ -63,12 +28,14 @@ function nodesOf(
 ): Node[] {
   const sites = hosts.map(({ name, position }) => {
     const label = shortened(name, LONGEST_LABEL);
-    return { label, position, width: font * (2.2 + 0.6 * label.length) };
+    return { label, position, width: font * (2.3 + 0.62 * label.length) };
   });
   const frame = { ...size, labelHeight: 1.7 * font };
   const widest = Math.max(...sites.map(({ width }) => width));
   const crowded = sites.length > MANY_SITES;
-  const inset = crowded ? { x: widest, y: widest } : { x: 0.5 * widest + font, y: 1.6 * font };
+  const inset = crowded
+    ? { x: widest - font, y: widest - font }
+    : { x: 0.5 * widest + font, y: 1.6 * font };
   const places = byPosition ? onMap(sites, frame) : onCircle(sites.length, frame, inset);
   return sites.map((site, index) => {
     const { x = 0, y = 0, angle }: Partial<Node> = places[index] ?? {};
@@ -76,21 +43,21 @@ function nodesOf(
   });
 }
 
-function Site({ node, state, font }: { node: Node; state: Tone; font: number }) {
+function Site({ node, state, font }: { node: Node; state: Tone | null; font: number }) {
   const { label, width, angle } = node;
   if (angle === undefined) {
     return (
       <>
         <rect x={-width / 2} y={-0.85 * font} width={width} height={1.7 * font} rx={0.45 * font} />
-        <text class="inside">{`${GLYPHS[state]} ${label}`}</text>
+        <text class="inside">{state ? `${GLYPHS[state]} ${label}` : label}</text>
       </>
     );
   }
   const flipped = Math.cos(angle) < 0;
   return (
     <>
-      <circle r={0.65 * font} />
-      <text class="inside">{GLYPHS[state]}</text>
+      <circle r={(state ? 0.8 : 0.45) * font} />
+      {state && <text class="inside">{GLYPHS[state]}</text>}
       <text
         class={flipped ? 'before' : 'after'}
         x={flipped ? -font : font}
@@ -105,7 +72,7 @@ function Site({ node, state, font }: { node: Node; state: Tone; font: number }) 
 export function Weathermap({ hosts, paths }: { hosts: MeshHost[]; paths: PathSummary[] }) {
   const box = useRef<HTMLDivElement>(null);
   const size = useSize(box);
-  const states = useMemo(() => siteStates(paths), [paths]);
+  const states = useMemo(() => siteTones(paths), [paths]);
   const sites = hosts.filter(({ name }) => states.has(name));
   const placed = sites.filter(({ position }) => position).length;
   const mappable = placed >= 2 && 2 * placed >= sites.length;
@@ -119,7 +86,7 @@ export function Weathermap({ hosts, paths }: { hosts: MeshHost[]; paths: PathSum
   const font = rem * (sites.length > MANY_SITES ? 0.78 : 1.1);
   const nodes = size ? nodesOf(sites, size, font, mappable && layout === 'map') : [];
   const nodeOf = new Map(sites.map(({ name }, index) => [name, nodes[index]]));
-  const troubled = drawn.filter((path) => urgencyOf(path) > 0).length;
+  const troubled = drawn.filter((path) => toneOf(path) !== 'excellent').length;
   const caption = troubled > 30 || drawn.length > 60 ? 'none' : troubled > 12 ? 'glyph' : 'figure';
 
   const controls = (
@@ -160,12 +127,12 @@ export function Weathermap({ hosts, paths }: { hosts: MeshHost[]; paths: PathSum
             );
           })}
           {sites.map(({ name, site: place }) => {
-            const [node, state = 'unknown'] = [nodeOf.get(name), states.get(name)];
+            const [node, state = null] = [nodeOf.get(name), states.get(name)];
             return (
               node && (
                 <a
                   key={name}
-                  class={`site ${state}${name === site ? ' on' : ''}`}
+                  class={`site ${state ?? 'plain'}${name === site ? ' on' : ''}`}
                   href={changedUrl({ site: name === site ? null : name })}
                   tabindex={-1}
                 >

@@ -29,6 +29,7 @@ export const span = orNone((ms) => {
   const seconds = Math.max(0, Math.round(ms / 1000));
   const [minutes, hours] = [Math.floor(seconds / 60), Math.floor(seconds / 3600)];
   const rest = (amount: number, unit: string) => (amount > 0 ? ` ${amount} ${unit}` : '');
+  if (seconds === 0 && ms > 0) return '<1 s';
   if (seconds < 120) return `${seconds} s`;
   if (minutes < 60) return `${minutes} min`;
   if (hours < 48) return `${hours} h${rest(minutes % 60, 'min')}`;

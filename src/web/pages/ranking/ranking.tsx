@@ -30,7 +30,7 @@ const SCORE: Column<Ranked> = {
   title: 'Score',
   kind: 'number',
   cell: ({ score }) =>
-    score === null ? <span class="muted">too little data</span> : <b>{Math.round(score)}</b>,
+    score === null ? <span class="muted">too little data</span> : <b>{Math.floor(score)}</b>,
 };
 
 const talliesOf = (intervals: IntervalCounts) => [
@@ -40,7 +40,8 @@ const talliesOf = (intervals: IntervalCounts) => [
 
 function pathColumns({ days, worst }: Ranking): Column<RankedPath>[] {
   const [first = '', last = ''] = [days[0], days.at(-1)];
-  const span = { since: Date.parse(first), until: Date.parse(last) + DAY_MS };
+  const endMs = Date.parse(last) + DAY_MS;
+  const span = { since: Date.parse(first), until: endMs < nowMs() ? endMs : null };
   const name: Column<RankedPath> = {
     title: 'Path',
     kind: 'name',

@@ -71,7 +71,7 @@ export function DaysStrip({ days }: { days: readonly DayRank[] }) {
           <title>
             {score === null
               ? `${day}: too little data`
-              : `${day}: score ${Math.round(score)}, place ${rank ?? '–'}`}
+              : `${day}: score ${Math.floor(score)}, place ${rank ?? '–'}`}
           </title>
         </path>
       ))}

@@ -25,6 +25,7 @@ export const memberOf = (turn: Turn) =>
 export function detailsOf(turn: Turn): string {
   const { event, member, lateNs, missedRounds, tests, commands, lentTo } = turn;
   return [
+    turn.error,
     event === 'turn' && duration((turn.endMs - turn.startMs) * 1e6),
     tests && plural(tests, 'test'),
     commands && plural(commands, 'command'),
@@ -34,10 +35,9 @@ export function detailsOf(turn: Turn): string {
     event === 'passed-over' && `by ${turn.host}`,
     event === 'regenerated' && member && `last held by ${member}`,
     `generation ${turn.generation}`,
-    turn.error,
   ]
     .filter(Boolean)
-    .join(', ');
+    .join(' · ');
 }
 
 function ticksOf({ sinceMs, untilMs }: Span, most: number): { atMs: number; text: string }[] {
@@ -55,7 +55,7 @@ function ticksOf({ sinceMs, untilMs }: Span, most: number): { atMs: number; text
 
 function Drawing({ ring, span, width }: { ring: RingTimeline; span: Span; width: number }) {
   const rem = remInPixels();
-  const lane = rem * (ring.members.length > 16 ? 1.15 : 2.4);
+  const lane = rem * Math.max(1.15, Math.min(3.6, 30 / ring.members.length));
   const longest = Math.min(16, Math.max(...ring.members.map(({ length }) => length)));
   const [left, right] = [rem * (1.7 + 0.58 * longest), width - 2 * rem];
   const bottom = lane * ring.members.length;

@@ -27,7 +27,7 @@ const COLUMNS: Column<Turn>[] = [
     cell: (turn) => <Badge tone={lookOf(turn).tone}>{lookOf(turn).label}</Badge>,
   },
   { title: 'Member', kind: 'name', cell: memberOf },
-  { title: 'Details', cell: detailsOf },
+  { title: 'Details', kind: 'prose', cell: detailsOf },
 ];
 
 function Ring({ ring, within }: { ring: RingTimeline; within: Span & { truncated: boolean } }) {

@@ -38,7 +38,7 @@ export function StaleWarning() {
   const { state, heardMs } = useStore(pulse);
   if (state !== 'stale') return null;
   return (
-    <p class="banner bad" role="alert">
+    <p class="banner bad stale" role="alert">
       <Glyph tone="bad" /> No answer from the server
       {heardMs !== null && ` since ${timeOf(heardMs)} UTC`}. What is shown may no longer be true.
     </p>
