@@ -28,7 +28,7 @@ export interface Change {
   began: boolean;
   /** Null if it lasts to the last point. */
   endMs: number | null;
-  /** How far the times may be off: the distance between points. */
+  /** How far the times may be off: the distance between points, or more for light loss. */
   precisionMs: number;
   unit: 'ns' | 'ratio' | 'bps';
   /** The usual level; null if the points never show one. */
@@ -50,12 +50,15 @@ function changeOf(figure: ChangedFigure, samples: readonly Sample[], span: Span)
   const [first, last] = [samples[began ? from : 0]?.point, samples[to - 1]?.point];
   if (!first || !last) return [];
   const previous = samples[from - 1]?.point ?? first;
+  const spacingMs = Math.max(first.endMs - first.startMs, first.startMs - previous.startMs);
+  // Light loss leaves many points clean, so it may have begun two losses before the first.
+  const spread = UNITS[figure] === 'ratio' ? Math.max(1, 2 / (after * first.sent)) : 1;
   return {
     figure,
     startMs: first.startMs,
     began,
     endMs: ended ? last.endMs : null,
-    precisionMs: Math.max(first.endMs - first.startMs, first.startMs - previous.startMs),
+    precisionMs: Math.round(spread * spacingMs),
     unit: UNITS[figure],
     before,
     after,

@@ -64,7 +64,15 @@ export function levelShifts(
     let to = at + 1;
     while (to + run <= values.length && !values.slice(to, to + run).every(isBack)) to++;
     const ended = to + run <= values.length;
-    spans.push({ from: at, to: ended ? to : values.length, before, after, began: true, ended, margin });
+    spans.push({
+      from: at,
+      to: ended ? to : values.length,
+      before,
+      after,
+      began: true,
+      ended,
+      margin,
+    });
   }
   return spans;
 }
@@ -76,7 +84,7 @@ export function ramps(values: readonly number[], least: number): Span[] {
   for (let at = 0; at < values.length; at += size) levels.push(median(values.slice(at, at + size)));
   const steps = differences(levels);
   const spans: Span[] = [];
-  for (let next = 0; next < steps.length; ) {
+  for (let next = 0; next < steps.length;) {
     let [first, last] = [next, next + 1];
     while ((steps[last] ?? 0) * (steps[first] ?? 0) > 0) last++;
     next = last;

@@ -4,7 +4,7 @@ import type { Change } from '../change/changes.js';
 import { median } from '../change/statistics.js';
 import { mirrors, ownClockSign } from './clocks.js';
 import type { Period } from './finding.js';
-import { coincide, pointsIn, sharedPart, spanOf } from './periods.js';
+import { coincide, pointsIn, sharedPart, spanOf, workedDuring } from './periods.js';
 import type { Scene } from './scene.js';
 import type { Rerouting } from './topology.js';
 import { changeIn, isChange, keyOf, sizeOf } from './troubles.js';
@@ -62,10 +62,15 @@ function reroutingOf(trouble: Trouble, { topology }: Scene): Rerouting | undefin
 function shiftVerdict(trouble: Trouble, shift: Change, scene: Scene): Verdict {
   const { series, points, symptoms } = trouble;
   const rose = sizeOf(shift) > 0;
-  const accompanied = symptoms.some(
-    (other) => other.figure !== shift.figure && sharedPart(other, shift, scene.untilMs) >= 0.3,
-  );
-  if (rose && (accompanied || isRestless(points, shift))) return CONGESTION;
+  const traced = scene.topology.tracedDuring(series, shift);
+  const comesWith = (figure: string) =>
+    symptoms.some(
+      (each) => each.figure === figure && sharedPart(each, shift, scene.untilMs) >= 0.3,
+    );
+  // Steady delay with loss is a full queue, unless it is a worse route that no trace saw.
+  const queues =
+    comesWith('queueing') || isRestless(points, shift) || (traced && comesWith('loss'));
+  if (rose && queues) return CONGESTION;
   if (shift.figure === 'drift') {
     const queue = rose ? 'fills' : 'drains';
     return unknown(`a queue that slowly ${queue} and a drifting clock look alike here`);
@@ -73,7 +78,7 @@ function shiftVerdict(trouble: Trouble, shift: Change, scene: Scene): Verdict {
   const queue = rose ? 'a standing queue' : 'the end of a standing queue';
   const clockOpen = series.test === 'delay' && !mirrors(trouble, scene).measured;
   const others = clockOpen ? `${queue} or a clock` : queue;
-  if (!scene.topology.tracedDuring(series, shift)) {
+  if (!traced) {
     return unknown(`no trace ran then to tell a new route from ${others}`);
   }
   return unknown(`the traces show no new route, which leaves a change below IP or ${others}`);
@@ -96,7 +101,14 @@ export function judge(trouble: Trouble, scene: Scene): Judged {
   const as = (verdict: Verdict): Judged => ({ ...trouble, ...verdict });
   const [lead] = trouble.symptoms;
   if (lead && !isChange(lead)) {
-    return as(unknown('either host or the path between them may be down'));
+    const others = (scene.probes.get(keyOf(trouble.series)) ?? []).filter(({ points }) => {
+      return points !== trouble.points && workedDuring(points, trouble);
+    });
+    const why =
+      others.length > 0
+        ? 'other tests still cross the path, which leaves this task or its server'
+        : 'either host or the path between them may be down';
+    return as(unknown(why));
   }
   const shift = changeIn(trouble, 'delay', 'drift');
   const clock = (because: string): Judged => ({

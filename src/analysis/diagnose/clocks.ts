@@ -1,7 +1,7 @@
 import { formatDuration } from '../../units/duration.js';
 import type { Change } from '../change/changes.js';
 import { groupBy, median } from '../change/statistics.js';
-import { cluster, coincide, pointsIn, slackOf } from './periods.js';
+import { cluster, coincide, pointsIn, sharedPart, slackOf, startTogether } from './periods.js';
 import type { Scene } from './scene.js';
 import { changeIn, keyOf, reverseKeyOf, sizeOf } from './troubles.js';
 import type { Incident, Judged, Trouble } from './troubles.js';
@@ -17,6 +17,12 @@ function shiftOf(trouble: Trouble): Change | undefined {
 const alike = (a: number, b: number): boolean =>
   Math.abs(a - b) <= TOLERANCE * Math.max(Math.abs(a), Math.abs(b));
 
+/** A step has a moment, while the start of a drift is lost in the noise. */
+function sameTime(a: Change | undefined, b: Change | undefined, untilMs: number): boolean {
+  if (!a || a.figure !== b?.figure) return false;
+  return a.figure === 'drift' ? sharedPart(a, b, untilMs) >= 0.5 : startTogether(a, b);
+}
+
 /** Whether the way back was measured then, and whether it moved as much the other way. */
 export function mirrors(trouble: Trouble, { probes, troubles, untilMs }: Scene) {
   const [shift, back] = [shiftOf(trouble), reverseKeyOf(trouble.series)];
@@ -25,8 +31,9 @@ export function mirrors(trouble: Trouble, { probes, troubles, untilMs }: Scene) 
       series.test === 'delay' && pointsIn(points, trouble).some(({ sent }) => sent > 0),
   );
   const opposite = (troubles.get(back) ?? []).map(shiftOf).some((other) => {
-    if (!shift || other?.figure !== shift.figure) return false;
-    return coincide(shift, other, untilMs) && alike(sizeOf(shift), -sizeOf(other));
+    return (
+      shift && other && sameTime(shift, other, untilMs) && alike(sizeOf(shift), -sizeOf(other))
+    );
   });
   return { measured, opposite };
 }
@@ -66,7 +73,8 @@ function movement(trouble: Trouble, ns: number, untilMs: number): string {
 /** Whether the host has another one-way path that stayed level, which clears its clock. */
 function isSteady(host: string, trouble: Trouble, scene: Scene): boolean {
   return [...scene.probes.values()].flat().some(({ series, points }) => {
-    if (series.test !== 'delay' || ![series.source, series.destination].includes(host)) return false;
+    if (series.test !== 'delay' || ![series.source, series.destination].includes(host))
+      return false;
     const moved = scene.troubles.get(keyOf(series))?.some((other) => {
       return coincide(other, trouble, scene.untilMs);
     });
@@ -105,13 +113,12 @@ function incidentOf(first: Judged, own: Judged[], busy: string, scene: Scene): I
  * them if it has the same time and size.
  */
 export function clockIncidents(judged: readonly Judged[], scene: Scene): Incident[] {
-  const together = (a: Trouble, b: Trouble) =>
-    shiftOf(a)?.figure === shiftOf(b)?.figure && coincide(a, b, scene.untilMs);
+  const together = (a: Trouble, b: Trouble) => sameTime(shiftOf(a), shiftOf(b), scene.untilMs);
   const unexplained = new Set(judged.filter((each) => each.cause === 'unknown' && shiftOf(each)));
   const incidents: Incident[] = [];
   const clocks = judged.filter(({ cause }) => cause === 'clock');
   for (const group of cluster(clocks, together)) {
-    for (let left: Judged[] = group; left[0]; ) {
+    for (let left: Judged[] = group; left[0];) {
       const [host, own] = busiest(left);
       const first = own[0] ?? left[0];
       left = left.filter((each) => !own.includes(each));

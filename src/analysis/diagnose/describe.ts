@@ -43,8 +43,8 @@ function locationNotes({ suspects, ties, exact, healthyPaths }: Location): strin
     ...ties.map((tie) => `Just as good an explanation: ${suspectsText(tie)}.`),
     !exact && 'The search was cut short, so fewer or other links may explain it.',
     healthyPaths === 0 && 'No healthy path shares a link with the sick ones, so none was cleared.',
-    links.some(({ from, to }) => from === null || to === null) &&
-      'A * stands for hops that did not answer or were not traced; what lies there is not known.',
+    links.some(({ to }) => to === null) &&
+      'Some hops were silent or not traced. Several paths may share a link there unseen.',
   ].filter((note) => note !== false);
 }
 
@@ -55,7 +55,9 @@ function evidenceNotes(troubles: readonly Trouble[]): string[] {
   return [
     ...(error ? [`A test said: ${error}`] : []),
     ...(late
-      ? [`${late.series.source} also sent ${lateText} late, which kernel stamps keep out of the delay.`]
+      ? [
+          `${late.series.source} also sent ${lateText} late, which kernel stamps keep out of the delay.`,
+        ]
       : []),
   ];
 }

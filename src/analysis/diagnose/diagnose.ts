@@ -38,7 +38,8 @@ const LEAST_POINTS = 6;
 function settingOf({ since, until, mesh, sensitivity }: DiagnoseOptions): Setting {
   // No records are owed for a time that is yet to come.
   const [sinceMs, untilMs] = [msOf(since), Math.min(msOf(until), Date.now())];
-  if (!(sinceMs < msOf(until))) throw usageError('The period of a diagnosis must start before it ends.');
+  if (!(sinceMs < msOf(until)))
+    throw usageError('The period of a diagnosis must start before it ends.');
   const { delayNs = DEFAULT_SENSITIVITY.delayNs, lossRatio = DEFAULT_SENSITIVITY.lossRatio } =
     sensitivity ?? {};
   if (!(delayNs > 0 && lossRatio > 0)) throw usageError('A sensitivity must be above zero.');

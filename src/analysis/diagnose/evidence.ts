@@ -46,7 +46,8 @@ export async function evidenceOf(
 
   const rate = changeIn(trouble, 'throughput');
   for (const end of ['sender', 'receiver'] as const) {
-    if (rate && sizeOf(rate) < 0 && most((each) => each.limitedBy === end)) evidence.limitedBy = end;
+    if (rate && sizeOf(rate) < 0 && most((each) => each.limitedBy === end))
+      evidence.limitedBy = end;
   }
   const rise = changeIn(trouble, 'delay', 'queueing');
   const lateNs = median(during.flatMap(({ sendErrorNs }) => sendErrorNs?.p95 ?? []));

@@ -23,7 +23,7 @@ export interface SickPath extends Series {
 
 /** A directed link, known by the address that it leads to. */
 export interface Link {
-  /** The hop before it, or the source's name. Null after a silent hop. */
+  /** The hop before it, or the source's name. Null after a silent hop, or if the paths differ. */
   from: string | null;
   /** An address, or the destination's name. Null for a silent hop. */
   to: string | null;

@@ -31,7 +31,11 @@ function isRegular(series: Series, mesh: Mesh | undefined): boolean {
 }
 
 /** `dueMs` is when records should have arrived up to; by default, as far as the same task's have. */
-export function troublesIn(all: readonly SeriesPoints[], setting: Setting, dueMs?: number): Trouble[] {
+export function troublesIn(
+  all: readonly SeriesPoints[],
+  setting: Setting,
+  dueMs?: number,
+): Trouble[] {
   const { untilMs, mesh, sensitivity } = setting;
   const tasks = groupBy(all, ({ series }) => `${series.test} ${series.task ?? ''}`);
   return [...tasks.values()].flatMap((task) => {
@@ -55,6 +59,7 @@ export function sceneOf(
   const probes = all.filter(({ series }) => isProbe(series));
   return {
     untilMs,
+    measurements: all.filter(({ series }) => series.test !== 'trace'),
     probes: groupBy(probes, ({ series }) => keyOf(series)),
     troubles: groupBy(troubles, ({ series }) => keyOf(series)),
     topology: new Topology(routeHistories(routes), traces, sinceMs),

@@ -4,7 +4,7 @@ import { judge } from './causes.js';
 import { clockIncidents } from './clocks.js';
 import { locate } from './locate.js';
 import { outageIncidents } from './outages.js';
-import { cluster, coincide } from './periods.js';
+import { cluster, coincide, startTogether } from './periods.js';
 import type { Scene } from './scene.js';
 import { keyOf, reverseKeyOf, type Incident, type Judged } from './troubles.js';
 
@@ -65,10 +65,7 @@ export function incidentsOf(scene: Scene): Incident[] {
   const others = [...kinds.values()].flatMap((kind) => {
     if (kind[0]?.cause === 'host') return cluster(kind, together).map(incidentOf);
     if (kind[0]?.cause !== 'route') return cluster(kind, together).flatMap((g) => locate(g, scene));
-    // Two detours that both still last overlap, however far apart they began.
-    const sameTime = (a: Judged, b: Judged) =>
-      coincide({ ...a, endMs: a.startMs + 1 }, { ...b, endMs: b.startMs + 1 }, scene.untilMs);
-    return cluster(kind, (a, b) => sameTime(a, b) && sameRerouting(a, b)).map(incidentOf);
+    return cluster(kind, (a, b) => startTogether(a, b) && sameRerouting(a, b)).map(incidentOf);
   });
   return [...ofHosts, ...others];
 }

@@ -3,11 +3,11 @@ import { counted } from '../../outputs/text-parts.js';
 import { lostInNetwork } from '../change/figures.js';
 import { groupBy, median, sumOf } from '../change/statistics.js';
 import type { Period } from './finding.js';
-import { endOf, pointsIn, sharedPart, spanOf } from './periods.js';
+import { coreOf, endOf, pointsIn, sharedPart } from './periods.js';
 import type { Scene } from './scene.js';
 import { localize } from './tomography.js';
 import type { Step } from './topology.js';
-import { changeIn, isChange, keyOf, sizeOf } from './troubles.js';
+import { changeIn, isChange, keyOf, reverseKeyOf, sizeOf } from './troubles.js';
 import type { Incident, Judged, Trouble } from './troubles.js';
 
 /** A healthy path shows less than this share of the mildest sick path's harm. */
@@ -50,15 +50,6 @@ function isHealthy(points: readonly Point[], period: Period, harm: Harm, untilMs
   return moved + queued < HEALTHY_SHARE * harm.delayNs;
 }
 
-/** The time that most of the troubles share, since one stray loss can stretch a path's own. */
-function coreOf(troubles: readonly Trouble[], untilMs: number): Period {
-  return {
-    ...spanOf(troubles),
-    startMs: median(troubles.map(({ startMs }) => startMs)),
-    endMs: median(troubles.map((trouble) => endOf(trouble, untilMs))),
-  };
-}
-
 /** The routes of the healthy paths that cross any of these links. */
 function witnesses(group: readonly Trouble[], links: Set<string>, core: Period, scene: Scene) {
   const harm = mildestHarm(group);
@@ -78,6 +69,9 @@ function witnesses(group: readonly Trouble[], links: Set<string>, core: Period, 
   return found;
 }
 
+/** The same for both directions, which one broken cable or busy router often hits together. */
+const pairOf = ({ series }: Trouble): string => [keyOf(series), reverseKeyOf(series)].sort().join();
+
 /** Splits troubles of one cause and one time by the links that explain them. */
 export function locate(group: readonly [Judged, ...Judged[]], scene: Scene): Incident[] {
   const { cause, because } = group[0];
@@ -93,6 +87,7 @@ export function locate(group: readonly [Judged, ...Judged[]], scene: Scene): Inc
   const { parts, unexplained } = localize(
     traced.map(({ steps }) => steps),
     links.size > 0 ? witnesses(group, links, core, scene) : [],
+    [...groupBy(traced.keys(), (at) => pairOf(traced[at]?.troubles[0] ?? group[0])).values()],
   );
 
   const troublesOf = (indexes: number[]) => indexes.flatMap((at) => traced[at]?.troubles ?? []);
@@ -111,9 +106,12 @@ export function locate(group: readonly [Judged, ...Judged[]], scene: Scene): Inc
   const [only] = incidents;
   if (strays.length > 0 && only?.location && incidents.length === 1) {
     only.troubles.push(...strays);
-    only.notes = [`${counted(untraced.length, 'sick path')} had no trace and took no part in naming links.`];
+    only.notes = [
+      `${counted(untraced.length, 'sick path')} had no trace and took no part in naming links.`,
+    ];
   } else if (strays.length > 0) {
-    const blind = cause === 'unknown' ? because : `${because}; without a trace no link can be named`;
+    const blind =
+      cause === 'unknown' ? because : `${because}; without a trace no link can be named`;
     incidents.push({ cause, because: blind, troubles: strays });
   }
   return incidents;

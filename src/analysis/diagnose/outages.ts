@@ -1,5 +1,5 @@
 import { groupBy } from '../change/statistics.js';
-import { cluster, coincide, endOf, slackOf, spanOf } from './periods.js';
+import { cluster, coincide, coreOf, workedDuring } from './periods.js';
 import type { Scene } from './scene.js';
 import { changeIn, isChange, keyOf, type Incident, type Judged } from './troubles.js';
 
@@ -17,18 +17,16 @@ interface Path {
   down: boolean;
 }
 
-/** The paths that were down, and those that reported within the time that all of those share. */
+/** The paths on which some test worked meanwhile, and those of the group on which none did. */
 function pathsDuring(group: readonly Judged[], scene: Scene): Path[] {
-  const down = new Map(group.map(({ series }) => [keyOf(series), series]));
-  const span = spanOf(group);
-  const [fromMs, toMs] = [span.startMs + slackOf(span), endOf(span)];
-  const working = [...scene.probes].flatMap(([key, all]) => {
-    const alive = all.find(({ points }) =>
-      points.some((p) => p.endMs > fromMs && p.startMs < toMs && p.sent > p.lost),
-    );
-    return alive && !down.has(key) ? { ...alive.series, down: false } : [];
-  });
-  return [...[...down.values()].map((series) => ({ ...series, down: true })), ...working];
+  const paths = new Map(group.map(({ series }) => [keyOf(series), { ...series, down: true }]));
+  const sick = new Set(group.map(({ points }) => points));
+  const core = coreOf(group, scene.untilMs);
+  for (const { series, points } of scene.measurements) {
+    if (sick.has(points) || !workedDuring(points, core)) continue;
+    paths.set(keyOf(series), { ...series, down: false });
+  }
+  return [...paths.values()];
 }
 
 function blame(host: string, troubles: Judged[], why: string): Incident {

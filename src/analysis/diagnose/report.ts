@@ -20,9 +20,15 @@ export function findingText({ sentence, paths, location, notes, maintenance }: F
     ['old route', hopsText(paths[0]?.route?.before)],
     ['new route', hopsText(paths[0]?.route?.after)],
     ...(location?.suspects ?? []).map(({ links, explains }): Row => {
-      return ['suspect', `${links.map(linkText).join(' or ')}, on ${counted(explains, 'sick path')}`];
+      return [
+        'suspect',
+        `${links.map(linkText).join(' or ')}, on ${counted(explains, 'sick path')}`,
+      ];
     }),
-    ['cleared by', location?.healthyPaths ? counted(location.healthyPaths, 'healthy path') : undefined],
+    [
+      'cleared by',
+      location?.healthyPaths ? counted(location.healthyPaths, 'healthy path') : undefined,
+    ],
     ['maintenance', maintenance ?? undefined],
     ...notes.map((note): Row => ['note', note]),
   ];

@@ -25,7 +25,8 @@ function companyText({ paths, direction }: Facts, first: Series): string {
   const others = new Set(paths.map(keyOf));
   others.delete(keyOf(first));
   if (others.size === 0) return direction === 'one-way' ? ' (not the other way)' : '';
-  if (others.size === 1 && others.has(reverseKeyOf(first))) return ' (and the way back changed too)';
+  if (others.size === 1 && others.has(reverseKeyOf(first)))
+    return ' (and the way back changed too)';
   const { source, destination } = first;
   const touches = (host: string) => (path: Series) =>
     path.source === host || path.destination === host;
@@ -47,7 +48,8 @@ function symptomText(symptom: Symptom, where: string): string {
   const { figure, before, after, unit, began } = symptom;
   const subject = `${NAMES[figure]}${where}`;
   const creeps = figure === 'drift';
-  if (before === null || !(began || creeps)) return `${subject} stood at ${figureText(after, unit)}`;
+  if (before === null || !(began || creeps))
+    return `${subject} stood at ${figureText(after, unit)}`;
   const verb = creeps ? 'crept' : sizeOf(symptom) > 0 ? 'rose' : 'fell';
   const from = where || before > 0 ? ` from ${figureText(before, unit)}` : '';
   return `${subject} ${verb}${from} to ${figureText(after, unit)}`;
@@ -66,7 +68,8 @@ function whatText(first: SickPath): string {
 function routeText({ before, after, added, removed }: NonNullable<SickPath['route']>): string {
   const through = added.length > 0 ? ` through ${listText(added, 'and')}` : '';
   const without = removed.length > 0 ? ` ${through ? 'instead of' : 'without'} ` : '';
-  const length = before.length === after.length ? '' : ` (${after.length} hops, was ${before.length})`;
+  const length =
+    before.length === after.length ? '' : ` (${after.length} hops, was ${before.length})`;
   return `${through}${without}${listText(removed, 'and')}${length}`;
 }
 
@@ -84,7 +87,9 @@ export function sentenceOf(facts: Facts, because: string): string {
   const when = `${opening} ${timeText(startMs, precisionMs)}`;
   const what = first ? `${whatText(first)}${companyText(facts, first)}` : 'records were missing';
   const end =
-    endMs === null ? 'this has not ended' : `this ended at ${timeText(endMs, precisionMs, startMs)}`;
+    endMs === null
+      ? 'this has not ended'
+      : `this ended at ${timeText(endMs, precisionMs, startMs)}`;
   const route = first?.route ? routeText(first.route) : '';
   const where = location ? locationText(location, cause !== 'unknown') : '';
   return `${when} ${what}, and ${end}: ${because}${route}${where}.`;

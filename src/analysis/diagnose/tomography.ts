@@ -27,10 +27,14 @@ function componentsOf(suspects: readonly (readonly number[])[]): number[][] {
   return [...groupBy(new Set(suspects.flat()), (path) => String(rootOf(path))).values()];
 }
 
-/** Boolean tomography: a path is sick if any of its links is, so a healthy path clears them all. */
+/**
+ * Boolean tomography: a path is sick if any of its links is, so a healthy path clears them all.
+ * The sick paths of each of `bonds` stay in one part, even without a link in common.
+ */
 export function localize(
   sick: readonly (readonly Step[])[],
   healthy: readonly (readonly Step[])[],
+  bonds: readonly (readonly number[])[] = [],
 ): Localization {
   const cleared = new Set<string>();
   for (const steps of healthy) for (const { id, sure } of steps) if (sure) cleared.add(id);
@@ -39,16 +43,24 @@ export function localize(
     for (const step of steps.filter(({ id }) => !cleared.has(id))) {
       const link = links.get(step.id) ?? { step, paths: [] };
       links.set(step.id, link);
-      if (link.step.from === null) link.step = step;
+      // One router shows a different address to each side that a path enters it from.
+      if (link.step.from !== step.from) link.step = { ...step, from: null };
       if (link.paths.at(-1) !== path) link.paths.push(path);
     }
   });
   const groups = [...groupBy(links.values(), ({ paths }) => paths.join()).values()].map((same) => ({
     paths: same[0]?.paths ?? [],
-    links: same.map(({ step: { from, to } }) => ({ from, to })),
+    links: [
+      ...new Map(same.map(({ step: { id, from, to } }) => [to ?? id, { from, to }])).values(),
+    ],
   }));
 
-  const parts = componentsOf(groups.map(({ paths }) => paths)).map((paths) => {
+  const explained = new Set(groups.flatMap(({ paths }) => paths));
+  const joined = [
+    ...groups.map(({ paths }) => paths),
+    ...bonds.map((bond) => bond.filter((path) => explained.has(path))),
+  ];
+  const parts = componentsOf(joined).map((paths) => {
     const place = new Map(paths.map((path, at) => [path, at]));
     const own = groups.filter((group) => place.has(group.paths[0] ?? -1));
     const sets = own.map((group) => group.paths.map((path) => place.get(path) ?? 0));
@@ -60,6 +72,5 @@ export function localize(
     );
     return { sick: paths, location: { suspects, ties, exact, healthyPaths: healthy.length } };
   });
-  const explained = new Set(parts.flatMap((part) => part.sick));
   return { parts, unexplained: [...sick.keys()].filter((path) => !explained.has(path)) };
 }

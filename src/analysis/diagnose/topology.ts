@@ -43,10 +43,15 @@ function stepsOf(route: RouteHistory['routes'][number], series: Series): Step[] 
   });
   const hops = [...between, end?.address ?? series.destination];
   return hops.flatMap((to, at): Step[] => {
-    const from = at === 0 ? series.source : alternatives.has(at - 1) ? null : (hops[at - 1] ?? null);
+    const from =
+      at === 0 ? series.source : alternatives.has(at - 1) ? null : (hops[at - 1] ?? null);
     const turns = alternatives.get(at);
     if (turns) return turns.map((each) => ({ id: each, from, to: each, sure: false }));
-    if (to !== null) return [{ id: to, from, to, sure: true }];
+    if (to !== null) {
+      // Hosts on one LAN share the gateway's address, and each has its own cable as well.
+      const ids = at === 0 ? [to, `${series.source} to ${to}`] : [to];
+      return ids.map((id) => ({ id, from, to, sure: true }));
+    }
     // Silent hops are taken for the same only between the same two answers.
     const last = hops.findLastIndex((hop, index) => index < at && hop !== null);
     const id = `${hops[last] ?? series.source} +${at - last} ${hops.slice(at).find(Boolean) ?? ''}`;
@@ -74,13 +79,19 @@ export class Topology {
   stepsAt(series: Series, atMs: number): Step[] | undefined {
     const [there, back] = keysOf(series).map((key) => {
       const history = this.#histories.get(key)?.[0];
-      const route = history?.routes.findLast(({ startMs }) => startMs <= atMs) ?? history?.routes[0];
+      const route =
+        history?.routes.findLast(({ startMs }) => startMs <= atMs) ?? history?.routes[0];
       if (!history || !route) return undefined;
       if (!this.#steps.has(route)) this.#steps.set(route, stepsOf(route, history.series));
       return this.#steps.get(route);
     });
     if (!there || series.test !== 'rtt') return there;
-    const untraced = { id: `${keyOf(series)} back`, from: series.destination, to: null, sure: false };
+    const untraced = {
+      id: `${keyOf(series)} back`,
+      from: series.destination,
+      to: null,
+      sure: false,
+    };
     return [...there, ...(back ?? [untraced])];
   }
 
@@ -93,7 +104,7 @@ export class Topology {
     return (last.endMs - first.startMs) / (count - 1);
   }
 
-  /** Whether a trace that started then is the first that could show a change in the period's start. */
+  /** Whether the trace can be the first after `changedMs`. */
   follows({ series, atMs }: RouteChange, period: Period, changedMs = period.startMs): boolean {
     const slack = slackOf(period);
     return atMs >= changedMs - slack - TRACE_MS && atMs <= changedMs + slack + this.paceOf(series);
@@ -105,7 +116,7 @@ export class Topology {
     return keysOf(series)
       .flatMap((key) => this.#byPath.get(key) ?? [])
       .filter((change) => this.follows(change, period))
-      .filter(({ atMs }) => atMs <= endOf(period) + slackOf(period) || period.endMs === null)
+      .filter(({ atMs }) => atMs <= endOf(period) + slackOf(period))
       .sort((a, b) => distance(a) - distance(b));
   }
 

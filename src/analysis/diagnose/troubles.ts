@@ -78,7 +78,8 @@ function belongs(symptom: Symptom, lead: Symptom, untilMs: number): boolean {
 
 /** A queue's level wanders, and one that stood from the start shows as a fall when it drains. */
 function isPartOfQueue(symptom: Symptom, all: readonly Symptom[], untilMs: number): boolean {
-  if (!isChange(symptom) || (symptom.figure !== 'delay' && symptom.figure !== 'drift')) return false;
+  if (!isChange(symptom) || (symptom.figure !== 'delay' && symptom.figure !== 'drift'))
+    return false;
   return all.some((queue) => {
     if (queue.figure !== 'queueing') return false;
     const drains = Math.abs(symptom.startMs - endOf(queue)) <= slackOf(queue);

@@ -25,12 +25,13 @@ export function listText(items: readonly string[], word: 'and' | 'or'): string {
   return [shown.slice(0, -1).join(', '), shown.at(-1)].filter(Boolean).join(` ${word} `);
 }
 
-export const linkText = ({ from, to }: Link): string => `${from ?? '*'} → ${to ?? '*'}`;
+export const linkText = ({ from, to }: Link): string => `${from ?? '…'} → ${to ?? '*'}`;
 
 export function suspectsText(suspects: readonly Suspect[]): string {
   const each = suspects.map(({ links }) => {
-    const names = listText(links.map(linkText), 'or');
-    return links.length === 1 ? `the link ${names}` : `one of the links ${names}`;
+    const ends = links.map(({ from, to }) => to ?? `an unknown hop${from ? ` after ${from}` : ''}`);
+    const names = listText([...new Set(ends)], 'or');
+    return `${links.length === 1 ? 'the link' : 'one of the links'} into ${names}`;
   });
   return listText(each, 'and');
 }

@@ -1,0 +1,295 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { changesOf } from '../../../src/analysis/change/changes.js';
+import { routeChanges } from '../../../src/analysis/change/routes.js';
+import { limitsOf, xmrChart } from '../../../src/analysis/change/xmr.js';
+import { diagnose } from '../../../src/analysis/diagnose/diagnose.js';
+import { pointOfRecord } from '../../../src/archive/point.js';
+import { main } from '../../../src/cli/main.js';
+import { parseMesh } from '../../../src/mesh/mesh.js';
+import { DAY, every, MINUTE, opened, pathOf, scratch, store, T0 } from '../fixture.js';
+
+describe('XmR', () => {
+  test('has limits 2.66 mean moving ranges out, and 3.268 for the range', () => {
+    const limits = limitsOf([10, 12, 10, 12, 10, 12]);
+    expect(limits).toEqual({ centre: 11, lower: 11 - 5.32, upper: 11 + 5.32, rangeUpper: 6.536 });
+  });
+
+  const signals = (...args) => xmrChart(...args).flatMap(({ signal }, at) => (signal ? at : []));
+
+  test('lets no outlier widen the limits, and starts anew on a new level', () => {
+    const calm = [10, 12, 10, 12, 10, 12, 10, 12];
+    expect(signals([...calm, 1000, 17, 11])).toEqual([8, 9]);
+    expect(signals([...calm, ...[...calm, ...calm].map((value) => value + 50)])).toHaveLength(8);
+  });
+
+  test('keeps a least width where the moving range is zero', () => {
+    expect(signals([...Array(9).fill(0), 0.001, 0.5], () => 0.005)).toEqual([10]);
+  });
+});
+
+describe('a route change', () => {
+  const series = { source: 'a', destination: 'b', test: 'trace', task: null };
+  /** A letter to a hop, and z for the destination. */
+  const traces = (words) =>
+    words.split(' ').map((word, startMs) => {
+      const hops = [...word].map((hop) => (hop === '*' ? null : hop));
+      return { series, startMs, hops, reached: word.endsWith('z') };
+    });
+
+  test.each([
+    ['a silent hop', 'abz a*z *bz abz', []],
+    ['a lost answer of the destination', 'abz ab*z abz', []],
+    ['a trace that ends early', 'abcz ab** aba abcz', []],
+    ['load balancing', 'abz acz abz acz abz acz', []],
+    ['a detour and its return', 'abz acz abz', [1, 2]],
+    ['a change behind silence', 'abz a*z acz', [2]],
+    ['a longer route', 'abz abcz', [1]],
+    ['a change beside load balancing', 'abdz acdz abdz acez abez acez', [3]],
+  ])('with %s', (_, words, expected) => {
+    expect(routeChanges(traces(words)).map(({ atMs }) => atMs)).toEqual(expected);
+  });
+});
+
+test('two spells of loss are two changes', () => {
+  const path = pathOf('a', 'b', { durationMs: 1000, packets: 20 });
+  const lossy = (step) => (step >= 10 && step < 20) || (step >= 40 && step < 50);
+  const records = every(1000, T0, T0 + MINUTE, (ms, at) =>
+    path.delay(ms, { loss: lossy(at) ? 0.2 : 0 }),
+  );
+  expect(changesOf(records.map(pointOfRecord))).toMatchObject([
+    { figure: 'loss', startMs: T0 + 10_000, endMs: T0 + 20_000, before: 0, after: 0.2 },
+    { figure: 'loss', startMs: T0 + 40_000, endMs: T0 + 50_000 },
+  ]);
+});
+
+/** Hosts a and b sit behind router 1, and c behind router 2. */
+const ROUTES = {
+  'a b': ['10.0.1.1', '10.0.2.2'],
+  'b a': ['10.0.2.1', '10.0.1.2'],
+  'a c': ['10.0.1.1', '10.9.0.2', '10.0.3.2'],
+  'b c': ['10.0.2.1', '10.9.0.2', '10.0.3.2'],
+  'c a': ['10.0.3.1', '10.9.0.1', '10.0.1.2'],
+  'c b': ['10.0.3.1', '10.9.0.1', '10.0.2.2'],
+};
+const period = { since: new Date(T0), until: new Date(T0 + 40_000) };
+
+/** Forty 1 s reports and a trace each 5 s. `fault` gives settings for seconds `from` to `to`. */
+async function meshWith(fault, { from = 20, to = 30, routes = ROUTES } = {}) {
+  const data = scratch();
+  const archive = await opened({ data });
+  const records = Object.entries(routes).flatMap(([name, route]) => {
+    const path = pathOf(...name.split(' '), { durationMs: 1000, packets: 20 });
+    return every(1000, T0, T0 + 40_000, (ms, step) => {
+      const settings = (step >= from && step < to && fault(name, step)) || {};
+      if (settings.silent) return [];
+      if (settings.failed) return path.failed(ms);
+      return [
+        path.delay(ms, settings),
+        ...(step % 5 === 2 ? [path.trace(ms, settings.hops ?? route)] : []),
+      ];
+    });
+  });
+  await store(archive, records);
+  const findings = async (options = {}) =>
+    (await diagnose(archive, { ...period, ...options })).findings;
+  const sentences = async (options = {}) =>
+    (await findings(options)).map(({ sentence }) => sentence);
+  return { archive, data, findings, sentences };
+}
+
+describe('from an archive', () => {
+  test('one path is judged with the others as witnesses', async () => {
+    const { sentences } = await meshWith((name) => name.endsWith('c') && { loss: 0.25 });
+    expect(await sentences({ filter: { source: 'b', destination: 'c' } })).toEqual([
+      'At 2024-03-01 00:00:20 UTC loss from b to c rose from 0% to 25% (with 1 other path to c, but no way back), and this ended at 00:00:30: loss without queueing on one of the links into 10.9.0.2 or 10.0.3.2, which the data cannot tell apart.',
+    ]);
+    expect(await sentences({ filter: { source: 'a', destination: 'b' } })).toEqual([]);
+  });
+
+  test('a route change that only the trace shows', async () => {
+    const hops = ['10.0.1.1', '10.8.0.2', '10.0.3.2'];
+    const { sentences } = await meshWith((name) => name === 'a c' && { hops });
+    expect(await sentences()).toEqual([
+      'At 2024-03-01 00:00:22 UTC the hops from a to c changed, and this ended at 00:00:32: a new route through 10.8.0.2 instead of 10.9.0.2.',
+    ]);
+  });
+
+  const stamps = (send) => ({
+    queueNs: 8e6,
+    fields: {
+      sendErrorNs: { min: 0, median: 4e6, p95: 8e6, p99: 8e6, max: 8e6 },
+      timestamps: { send, receive: 'kernel' },
+    },
+  });
+  const ab = (settings) => (name) => name === 'a b' && settings;
+  const ofC = (settings) => (name) => name.includes('c') && settings;
+  const pair = { routes: { 'a b': ROUTES['a b'], 'b a': ROUTES['b a'] } };
+  const opposite = (name) => ({ 'a b': { baseNs: 8e6 }, 'b a': { baseNs: 2e6 } })[name];
+
+  test.each([
+    [
+      'a late sender with its own stamps',
+      ab(stamps('user')),
+      {},
+      { cause: 'host', host: 'a' },
+      /sent 8.* ms late/,
+    ],
+    [
+      'a late sender with kernel stamps',
+      ab(stamps('kernel')),
+      {},
+      { cause: 'congestion' },
+      /healthy paths cross every one/,
+    ],
+    [
+      'a host that is still silent',
+      ofC({ silent: true }),
+      { to: 40 },
+      { host: 'c', endMs: null },
+      /c is down/,
+    ],
+    [
+      'a host whose tests fail',
+      (name) => name[0] === 'c' && { failed: true },
+      {},
+      { host: 'c' },
+      /runs none/,
+    ],
+    [
+      'an outage between two hosts',
+      () => ({ failed: true }),
+      pair,
+      { cause: 'unknown', host: null },
+      /either host/,
+    ],
+    [
+      'a gap on every path',
+      () => ({ silent: true }),
+      {},
+      { cause: 'unknown' },
+      /every path stopped/,
+    ],
+    [
+      'a clock between two hosts',
+      opposite,
+      pair,
+      { cause: 'clock', host: null },
+      /cannot tell which/,
+    ],
+    ['a shift on a steady route', ab({ baseNs: 9e6 }), {}, { cause: 'unknown' }, /no new route/],
+    [
+      'a queue from before',
+      ab({ baseNs: 40e6, queueNs: 9e6 }),
+      { from: 0 },
+      { cause: 'congestion', began: false, endMs: T0 + 30_000 },
+      /^Already/,
+    ],
+    [
+      'loss throughout',
+      ab({ loss: 0.1 }),
+      { from: 0, to: 40 },
+      { cause: 'loss', endMs: null },
+      /stood at 10%/,
+    ],
+    [
+      'a queue that has just begun',
+      ab({ baseNs: 40e6, queueNs: 9e6 }),
+      { from: 37, to: 40 },
+      { cause: 'congestion', endMs: null },
+      /not ended/,
+    ],
+  ])('%s', async (_, fault, options, expected, words) => {
+    const findings = await (await meshWith(fault, options)).findings();
+    expect(findings).toMatchObject([{ ...expected, sentence: expect.stringMatching(words) }]);
+  });
+
+  test('a link that loses both ways is one finding', async () => {
+    const { findings } = await meshWith(ofC({ loss: 0.25 }));
+    const suspects = [{ explains: 2 }, { explains: 2 }];
+    expect(await findings()).toMatchObject([{ direction: 'both', location: { suspects } }]);
+  });
+
+  test('failing bulk tests do not make a host dead', async () => {
+    const { archive, findings } = await meshWith(() => null);
+    const fail = (ms) =>
+      ['b', 'c'].map((to) => pathOf('a', to).failed(ms, { test: 'udp', durationMs: 1 }));
+    await store(archive, every(10_000, T0, T0 + 40_000, fail));
+    const found = await findings();
+    expect(new Set(found.map(({ cause }) => cause))).toEqual(new Set(['unknown']));
+    expect(found[0].sentence).toContain('other tests still cross the path');
+  });
+
+  test('the TTL shows a new route that no trace saw', async () => {
+    const count = (min) => ({ hopCount: { min, max: min, changes: 0 } });
+    const fault = (name, step) =>
+      name === 'a b' && (step < 20 ? { fields: count(1) } : { baseNs: 9e6, fields: count(3) });
+    const { sentences } = await meshWith(fault, { from: 0, to: 40, ...pair });
+    expect(await sentences()).toEqual([expect.stringContaining('of 3 routers instead of 1')]);
+  });
+
+  test('the mesh file names a host that was never heard', async () => {
+    const mesh = await parseMesh(
+      `hosts: { a: { address: 192.0.2.1 }, b: { address: 192.0.2.2 }, c: { address: 192.0.2.3 } }
+tasks: { delay: { test: delay, report: 1s } }`,
+      '/mesh.yaml',
+    );
+    const { findings } = await meshWith(() => null, pair);
+    expect(await findings({ mesh })).toMatchObject([{ cause: 'host', host: 'c', began: false }]);
+  });
+
+  test('rollups show a queue, and the throughput that fell with it', async () => {
+    const archive = await opened({ data: scratch() });
+    const path = pathOf('a', 'b', { packets: 10 });
+    const busy = (ms) => ms >= T0 + DAY / 2 && ms < T0 + DAY / 2 + 240 * MINUTE;
+    await store(archive, [
+      ...every(MINUTE, T0 + DAY / 4, T0 + DAY * 0.75, (ms) =>
+        path.delay(ms, { queueNs: busy(ms) ? 2e7 : 0 }),
+      ),
+      ...every(60 * MINUTE, T0, T0 + DAY * 0.75, (ms) =>
+        path.udp(ms, { bps: busy(ms) ? 2e8 : 9e8 }),
+      ),
+    ]);
+    await archive.prune({ records: 1 });
+    const { findings } = await diagnose(archive, {
+      since: new Date(T0),
+      until: new Date(T0 + DAY * 0.75),
+    });
+    expect(findings).toMatchObject([
+      { cause: 'congestion', startMs: T0 + DAY / 2, paths: [{ test: 'delay' }, { test: 'udp' }] },
+    ]);
+    expect(findings[0].sentence).toMatch(/^Around 2024-03-01 12:00 UTC .* without a trace/);
+  });
+});
+
+describe('the command', () => {
+  async function run(data, ...words) {
+    const said = { stdout: '', stderr: '' };
+    for (const name of ['stdout', 'stderr']) {
+      const spy = vi.spyOn(process[name], 'write').mockImplementation((text, done) => {
+        said[name] += text;
+        done?.();
+        return true;
+      });
+      onTestFinished(() => spy.mockRestore());
+    }
+    const span = ['--since', '2024-03-01T00:00Z', '--until', '2024-03-01T00:00:40Z'];
+    return Object.assign(said, {
+      status: await main(['diagnose', '--data', data, ...span, ...words]),
+    });
+  }
+
+  test('prints sentences, JSON and signals, and keeps names harmless', async () => {
+    const routes = { 'a\u001b[2J b': ROUTES['a b'] };
+    const { data } = await meshWith(() => ({ queueNs: 2e7 }), { routes });
+    const { stdout } = await run(data);
+    expect(stdout).toMatch(
+      /queueing delay from a\\u001b\[2J to b rose .*: congestion on one of the links/,
+    );
+    expect(stdout).not.toContain('\u001b');
+    expect(JSON.parse((await run(data, '--json')).stdout)).toMatchObject({ cause: 'congestion' });
+    expect((await run(data, '--signals')).stdout).toMatch(/00:00:20 UTC .* delay .* above, jump/);
+    expect((await run(data, '--min-delay', '50ms')).stdout).toBe('No change found in 1 series.\n');
+    expect(await run(data, '--from', 'typo')).toMatchObject({ status: 1, stdout: '' });
+    expect(await run(data, '--min-loss', '0')).toMatchObject({ status: 2 });
+  });
+});
