@@ -281,6 +281,13 @@ maintenance:
     expect(old).toEqual({ ...truth, uncertain: 31 * 1440 - 180, estimated: 60 });
   });
 
+  test("takes an outage from the day's counts where it may read little", async () => {
+    const nowMs = T0 + HOUR;
+    const archive = await archiveOf(pair('a', 'b', { to: nowMs }, (at) => Number(at % 20 === 7)));
+    const found = await minutes(archive, undefined, { nowMs, effort: 1000 });
+    expect(found).toEqual({ up: 57, down: 3, estimated: 60 });
+  });
+
   test('a month runs from midnight in the zone, and sparse tests speak until the next', async () => {
     const head = HEAD.replace('report: 1m', 'every: 6h');
     const span = { from: T0 - DAY, to: T0 + 32 * DAY, step: 6 * HOUR };

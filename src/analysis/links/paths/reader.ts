@@ -9,7 +9,7 @@ import type { Bursts } from './loss.js';
 export type Level = Resolution | 'record';
 
 /** What things cost, where reading one point costs 1. */
-const COST = { query: 300, record: 10, rollup: 10 };
+export const COST = { query: 300, record: 10, rollup: 10 };
 
 export const keyOf = ({ source, destination, test, task }: Series): string =>
   JSON.stringify([source, destination, test, task]);

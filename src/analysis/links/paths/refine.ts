@@ -2,7 +2,7 @@ import type { Point } from '../../../archive/point.js';
 import { RESOLUTION_NAMES, RESOLUTIONS } from '../../../archive/rollup/resolutions.js';
 import type { Period } from '../source.js';
 import { isMixed } from './loss.js';
-import { rowsIn, type Level, type Reader, type Wish } from './reader.js';
+import { COST, rowsIn, type Level, type Reader, type Wish } from './reader.js';
 import { doubtMs, spanOf, spansOfRecords, type Span, type Track } from './track.js';
 
 const LADDER = ['1h', '15m', '5m', 'record'] as const;
@@ -104,6 +104,13 @@ async function addBursts(reader: Reader, tracks: Track[], limit: number): Promis
  */
 export async function refine(reader: Reader, tracks: Track[], effort: number): Promise<void> {
   const limit = reader.spent + effort;
+  // Half a descent costs more and tells less than the days' own bursts.
+  const lossyDays = tracks.flatMap(({ spans, degradedPercent }) =>
+    spans.filter((span) => isMixed(span, degradedPercent)),
+  );
+  if (lossyDays.length * (LADDER.length + 1) * COST.query > effort) {
+    await addBursts(reader, tracks, limit);
+  }
   for (const [at, level] of LADDER.entries()) {
     await descend(reader, tracks, level, (limit - reader.spent) / (LADDER.length + 1 - at));
   }
