@@ -21,7 +21,7 @@ interface Placed extends Sample {
   /** The intrinsic delay is taken anew from here. */
   anew: boolean;
   floorNs: number;
-  stretch?: Intrinsic;
+  stretch: Intrinsic | null;
 }
 
 /** A trace finds a new route only at its next run. */
@@ -54,6 +54,7 @@ function samplesOf(points: readonly Point[], { intervalMs, roundTrip }: Circumst
       synchronized,
       anew: !before || stepped || before.stepped || synchronized !== before.synchronized,
       floorNs: minNs,
+      stretch: null,
     };
     samples.push(before);
   });
@@ -88,17 +89,20 @@ function placeFloors(samples: readonly Placed[], intervalMs: number): void {
 
 /** Drift within a record looks like a queue. Under it, only the IPDV still shows the real one. */
 function withoutDrift({ scatterNs, stretch, point }: Placed, known: Circumstances): number {
+  if (!stretch?.driftNs) return scatterNs;
   const recordMs = known.uncorrectedMs ?? known.intervalMs / Math.max(1, point.measured);
-  const driftNs = (Math.abs(stretch?.driftNs ?? 0) * recordMs) / known.intervalMs;
+  const driftNs = (Math.abs(stretch.driftNs) * recordMs) / known.intervalMs;
   if (scatterNs < 0.8 * driftNs) return scatterNs;
   const pause = Math.min(1, (LONGEST_PAUSE_GAPS * point.measured) / Math.max(1, point.sent));
-  const gainedNs = (stretch?.driftNs ?? 0) > 0 ? driftNs * pause : 0;
+  const gainedNs = stretch.driftNs > 0 ? driftNs * pause : 0;
   const ipdvNs = (point.ipdvP95Ns ?? 0) - gainedNs;
   return Math.min(scatterNs, Math.max(0, scatterNs - driftNs, ipdvNs));
 }
 
 function queueingAt(samples: readonly Placed[], at: number, known: Circumstances): number | null {
-  const [before, sample, after] = [samples[at - 1], samples[at], samples[at + 1]];
+  const before = at > 0 ? samples[at - 1] : undefined;
+  const sample = samples[at];
+  const after = samples[at + 1];
   if (!sample?.stretch || (sample.stepped && sample.point.queueingP95Ns === null)) return null;
   const { floorNs, slot, scatterNs } = sample;
   const { driftNs, wanderNs, toleranceNs } = sample.stretch;

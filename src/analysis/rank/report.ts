@@ -124,7 +124,7 @@ function hostColumns(by: Grouping): TableColumn<RankedHost>[] {
 function headingOf(ranking: Ranking): string {
   const { firstDay = '', lastDay = '' } = spanOf(ranking);
   const { fairNs, poorNs, badNs, badLossPercent } = ranking.thresholds;
-  const [fair, poor, bad] = [fairNs, poorNs, badNs].map(formatDuration);
+  const [fair = '', poor = '', bad = ''] = [fairNs, poorNs, badNs].map(formatDuration);
   const span = firstDay === lastDay ? lastDay : `${firstDay} to ${lastDay}`;
   return (
     `${span} (UTC), ${counted(ranking.paths.length, 'path')}, worst first. Scores run from 96 to 384.\n` +

@@ -61,7 +61,7 @@ export function thresholdsOf(
   const { fairNs = base.fairNs, poorNs = base.poorNs, badNs = base.badNs } = given;
   const { badLossPercent = base.badLossPercent } = given;
   if (!(fairNs > 0 && fairNs <= poorNs && poorNs <= badNs)) {
-    const [fair, poor, bad] = [fairNs, poorNs, badNs].map(formatDuration);
+    const [fair = '', poor = '', bad = ''] = [fairNs, poorNs, badNs].map(formatDuration);
     throw usageError(
       `The limits must rise from fair to poor to bad, but they are ${fair}, ${poor} and ${bad}.`,
     );
