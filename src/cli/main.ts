@@ -29,6 +29,7 @@ const loaders = {
   nagios: async () => (await import('./commands/nagios.js')).nagiosCommand,
   dashboard: async () => (await import('./commands/dashboard.js')).dashboardCommand,
   alarms: async () => (await import('./commands/alarms.js')).alarmsCommand,
+  demo: async () => (await import('./commands/demo.js')).demoCommand,
   stats: async () => (await import('./commands/stats.js')).statsCommand,
   owping: async () => (await import('./commands/ping.js')).pingCommands,
   twping: async () => (await import('./commands/ping.js')).pingCommands,
