@@ -41,13 +41,18 @@ export type { PathState, StateOptions } from './analysis/states.js';
 export {
   openArchive,
   type Archive,
+  type ArchiveEvent,
   type ArchiveOptions,
   type Entry,
   type Filter,
   type Retention,
+  type Route,
   type Series,
+  type SeriesPoints,
   type StoredRollup,
 } from './archive/archive.js';
+export { pointOfRecord, type Point } from './archive/point.js';
+export { timelineOf, type Timeline } from './analysis/timeline.js';
 export { figuresOf, type RollupFigures } from './archive/rollup/rollup.js';
 export { clock, type ClockOptions, type ClockReport } from './clock/inspect.js';
 export { GaugeError, type Failure, type Owner } from './errors.js';

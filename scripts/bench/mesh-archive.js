@@ -101,7 +101,7 @@ function copyToOtherPaths(file, nowMs) {
   db.close();
 }
 
-/** Fills the folder `data`, which then takes about 1 GB. */
+/** Fills the folder `data`, which then takes about 1.5 GB. */
 export async function buildMeshArchive(data, nowMs = NOW_MS) {
   copyToOtherPaths(await storeFirstPaths(data, nowMs), nowMs);
 }

@@ -5,6 +5,7 @@ import type { Resolution, Rollup } from './rollup/index.js';
 
 /** On disk in SQLite, for a one-way report of 600 packets. The archive's benchmark checks them. */
 export const BYTES_PER_RECORD = 2100;
+/** With its digest. */
 export const BYTES_PER_ROLLUP = 1650;
 /** What stays of a record until its last rollup goes, so that a double is known. */
 export const BYTES_PER_RECEIPT = 32;

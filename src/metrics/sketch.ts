@@ -222,48 +222,65 @@ export function cellsOf({ base, cells }: Sketch): Cell[] {
   return found;
 }
 
-let runs = new Float64Array(0);
+// Working memory of `middlesAt`: the cells of each sketch in turn, and a running count of values.
+let middles = new Float64Array(0);
+let countsBefore = new Float64Array(0);
 
-/** The middle of the cell that holds each of the rising ranks, among the values of all sketches. */
+/** Puts a sketch's cells there from `from` on, and gives where they end. */
+function listCells({ base, cells }: Sketch, from: number): number {
+  const [places, sums] = [middles, countsBefore];
+  const length = unpack(cells);
+  let sum = sums[from] ?? 0;
+  for (let row = 0; row < length;) {
+    const level = levelOf(indexes[row] ?? 0);
+    const width = WIDTHS[level] ?? 1;
+    const phase = phaseOf(base, width);
+    for (; row < length && (indexes[row] ?? 0) < 64 * level + 128; row++) {
+      const low = base + (((indexes[row] ?? 0) - 64 * level) * width - phase);
+      places[from + row] = low + (width - 1) / 2;
+      sums[from + row + 1] = sum += counts[row] ?? 0;
+    }
+  }
+  return from + length;
+}
+
+/** Bisects all the rising runs of cells at once. `bounds` are where they begin and end. */
+function middleAt(rank: number, bounds: readonly number[]): number {
+  const runs = bounds.slice(1).map((high, run) => {
+    const first = bounds[run] ?? 0;
+    return { first, low: first, high, cut: first };
+  });
+  for (let found = Infinity; ;) {
+    let widest = runs[0];
+    for (const run of runs)
+      if (widest && run.high - run.low > widest.high - widest.low) widest = run;
+    if (!widest || widest.low === widest.high) return found;
+    const pivot = middles[(widest.low + widest.high) >> 1] ?? 0;
+    let reached = 0;
+    for (const run of runs) {
+      run.cut = run.low;
+      for (let end = run.high; run.cut < end;) {
+        const half = (run.cut + end) >> 1;
+        if ((middles[half] ?? 0) <= pivot) run.cut = half + 1;
+        else end = half;
+      }
+      reached += (countsBefore[run.cut] ?? 0) - (countsBefore[run.first] ?? 0);
+    }
+    if (reached >= rank) found = pivot;
+    for (const run of runs) {
+      if (reached < rank) run.low = run.cut;
+      else
+        for (run.high = run.cut; run.high > run.low && middles[run.high - 1] === pivot;) run.high--;
+    }
+  }
+}
+
+/** The middle of the cell that holds each rank, among the values of all the sketches. */
 export function middlesAt(sketches: readonly Sketch[], ranks: readonly number[]): number[] {
-  // Each sketch becomes a rising run of middles and counts, which infinity ends.
-  const room = sketches.reduce((sum, { cells }) => sum + 2 * cells.length + 2, 0);
-  if (runs.length < room) runs = new Float64Array(room);
-  const all = runs;
-  const heads: number[] = [];
-  let end = 0;
-  for (const { base, cells } of sketches) {
-    heads.push(end);
-    for (let row = 0, length = unpack(cells); row < length;) {
-      const level = levelOf(indexes[row] ?? 0);
-      const width = WIDTHS[level] ?? 1;
-      const phase = phaseOf(base, width);
-      for (; row < length && (indexes[row] ?? 0) < 64 * level + 128; row++) {
-        all[end++] = base + (((indexes[row] ?? 0) - 64 * level) * width - phase) + (width - 1) / 2;
-        all[end++] = counts[row] ?? 0;
-      }
-    }
-    all[end] = Infinity;
-    end += 2;
-  }
-  const found: number[] = [];
-  let [seen, middle] = [0, Infinity];
-  for (const rank of ranks) {
-    while (seen < rank) {
-      let lowest = 0;
-      middle = Infinity;
-      for (let run = 0; run < heads.length; run++) {
-        const head = all[heads[run] ?? 0] ?? Infinity;
-        if (head >= middle) continue;
-        middle = head;
-        lowest = run;
-      }
-      if (middle === Infinity) break;
-      const at = heads[lowest] ?? 0;
-      seen += all[at + 1] ?? 0;
-      heads[lowest] = at + 2;
-    }
-    found.push(middle);
-  }
-  return found;
+  const room = sketches.reduce((sum, { cells }) => sum + cells.length, 1);
+  if (middles.length < room)
+    [middles, countsBefore] = [new Float64Array(room), new Float64Array(room)];
+  const bounds = [0];
+  for (const sketch of sketches) bounds.push(listCells(sketch, bounds.at(-1) ?? 0));
+  return ranks.map((rank) => middleAt(rank, bounds));
 }

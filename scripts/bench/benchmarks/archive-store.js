@@ -24,18 +24,26 @@ async function fill(data, count, place) {
   return { file: archive.name, perSecond: (1e3 * stored) / wallMs, cpuNs: (1e3 * cpuUs) / stored };
 }
 
+/** The digests of all resolutions share a table, so it is divided by the length of their bodies. */
+function digestBytes(db) {
+  const query = `select (select sum(pgsize) from dbstat where name = 'digests') * 1.0
+    * sum(length(body)) filter (where width = 300000) / sum(length(body))
+    / (select count(*) from rollups_5m) from digests`;
+  return db.prepare(query).pluck().get();
+}
+
 function sizeRows(file) {
   const db = new Sqlite(file);
   const bytes = db.prepare('select sum(pgsize) from dbstat where name like ?').pluck();
   const rows = [
     ['record', 'records', sizes.BYTES_PER_RECORD],
-    ['5 min rollup', 'rollups_5m', sizes.BYTES_PER_ROLLUP],
+    ['5 min rollup and its digest', 'rollups_5m', sizes.BYTES_PER_ROLLUP, digestBytes(db)],
     ['receipt', 'receipts', sizes.BYTES_PER_RECEIPT],
-  ].map(([name, table, value]) => ({
+  ].map(([name, table, value, more = 0]) => ({
     figure: `bytes on disk for a ${name}`,
     unit: 'count',
     ours: Math.round(
-      bytes.get(`%${table}%`) / db.prepare(`select count(*) from ${table}`).pluck().get(),
+      bytes.get(`%${table}%`) / db.prepare(`select count(*) from ${table}`).pluck().get() + more,
     ),
     peer: { name: 'as `check` assumes', value },
     target: targets.withinPercent(20),

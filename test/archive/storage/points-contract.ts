@@ -143,7 +143,7 @@ function scenariosOf(count) {
 export function pointsContract(place) {
   it('gives the points, newest records and routes of records in any order, with doubles', async () => {
     const archive = await opened(await place());
-    for (const { source, batches, span } of scenariosOf(Number(process.env.STORE_RUNS ?? 5))) {
+    for (const { source, batches, span } of scenariosOf(5)) {
       for (const batch of batches) await store(archive, batch);
       await expectTrue(archive, source, new Set(batches.flat()));
       await expectTrue(archive, source, new Set(batches.flat()), span);
@@ -152,7 +152,7 @@ export function pointsContract(place) {
 
   it('gives the same from version 1: at once, with more records, and after the backfill', async () => {
     const options = await place();
-    const scenarios = scenariosOf(Number(process.env.STORE_RUNS ?? 2));
+    const scenarios = scenariosOf(2);
     const old = await opened(options);
     for (const { batches } of scenarios) await store(old, batches.slice(0, 2).flat());
     await old.close();
