@@ -305,6 +305,7 @@ maintenance:
     const archive = await archiveOf([
       ...pair('a', 'b', { from, to: from + 10 * MINUTE }),
       ...pair('a', 'c', { from, to: from + 10 * MINUTE }),
+      ...pair('a', 'd', { from, to: from + 10 * MINUTE }, () => 'failed'),
       ...pair('a', 'c', { from: T0 - DAY, to: T0 - DAY + MINUTE }),
     ]);
     const nowMs = from + 11 * MINUTE;
@@ -313,7 +314,8 @@ maintenance:
       { up: 11 },
       { up: 11, uncertain: 9 * 1440 + 127 },
     ]);
-    expect(links[2]).toMatchObject({ link: 'a <-> d', availabilityPercent: null });
+    expect(links[2]).toMatchObject({ uncertainMs: 11 * MINUTE, availabilityPercent: null });
+    expect(links[3]).toMatchObject({ link: 'b <-> c', availabilityPercent: null });
     await expect(availability(archive, undefined, '2024-04', { nowMs })).rejects.toThrow(
       'not begun',
     );

@@ -43,8 +43,10 @@ const coverageOf = (track: Track, span: Span): number =>
 
 /** Roughly how much of a rollup's time a closer look could judge otherwise; 0 if it is all alike. */
 export function doubtMs(track: Track, span: Span): number {
-  if (span.level === 'record' || span.sent === 0 || span.bursts) return 0;
+  if (span.level === 'record' || span.bursts) return 0;
   const due = dueIn(track, span);
+  // Failures and gaps are alike, but for telling when a series began.
+  if (span.sent === 0 && (span !== track.spans[0] || span.failed >= due)) return 0;
   // A test with several records to a run has a multiple of those that are due.
   const odd = span.measured > due + 1 && span.measured % due !== 0 ? 1 / span.measured : 0;
   const lossy = isMixed(span, track.degradedPercent) ? lostOnPath(span) / span.sent : 0;
