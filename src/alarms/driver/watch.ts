@@ -71,7 +71,7 @@ export class Watch {
       open: this.#open
         .slice(0, MOST_SHOWN)
         .map(({ alarm, rule, severity, at, summary }) => ({ alarm, rule, severity, at, summary })),
-      actions,
+      actions: actions.map((action) => ({ ...action })),
     };
     return { alarms, problems: this.#error === undefined ? problems : [this.#error, ...problems] };
   }

@@ -7,6 +7,7 @@ export interface Member {
   value: number | null;
   badness: number;
   fault: string;
+  cause?: string | undefined;
   /** When the fault was first seen. */
   sinceMs: number;
   /** What its judge took for normal. */

@@ -1,6 +1,6 @@
 import { inMaintenance, maintenanceOf } from '../../analysis/maintenance.js';
 import type { Series } from '../../archive/archive.js';
-import type { Mesh } from '../../mesh/mesh.js';
+import type { Mesh, Task } from '../../mesh/mesh.js';
 import { covers, type PathRule, type Rule } from '../rules/rule.js';
 import { close, type Alarm, type Changes } from './alarm.js';
 import { HostAlarms } from './host-alarms.js';
@@ -19,14 +19,28 @@ const fits = ({ notice }: Alarm, rule: Rule): boolean =>
   (rule.kind === 'host' ||
     (notice.rule === rule.name && notice.figure === ('figure' in rule ? rule.figure.name : null)));
 
+/** A task may measure either way. Making a key for each record would be most of its cost. */
+function keysOf({ name: task, paths }: Task): Map<string, Map<string, string>> {
+  const keys = new Map<string, Map<string, string>>();
+  const add = (source: string, destination: string): void => {
+    const own = keys.get(source) ?? new Map<string, string>();
+    keys.set(source, own.set(destination, keyOf({ source, destination, task })));
+  };
+  for (const { from, to = from } of paths) {
+    add(from, to);
+    add(to, from);
+  }
+  return keys;
+}
+
 /** Decides which alarms are open. It does no I/O and reads no clock. */
 export class AlarmEngine {
   readonly #vitals: Vitals;
   #mesh: Mesh;
   #hosts: HostAlarms | undefined;
   #rules: PathAlarms[] = [];
-  /** By task, the pairs of hosts that it measures. */
-  #measured = new Map<string | null, Set<string>>();
+  /** By task, source and destination, the key of each series that the mesh measures. */
+  #keys = new Map<string | null, Map<string, Map<string, string>>>();
   #changes = noChanges();
   #steppedMs: number;
 
@@ -61,7 +75,8 @@ export class AlarmEngine {
 
   observe(given: Observation, nowMs: number): void {
     const hosts = this.#hosts;
-    if (!hosts || !this.#isMeasured(given.series)) return;
+    const key = this.#keyOf(given.series);
+    if (!hosts || key === undefined) return;
     // A clock that runs ahead must not shut out the records that follow its correction.
     const aheadMs = given.endMs - nowMs;
     const observation =
@@ -73,10 +88,9 @@ export class AlarmEngine {
       const other = host === series.source ? series.destination : series.source;
       return planned.length === 0 && recent && !hosts.explainsAt(other, observation);
     };
-    this.#vitals.observe(observation, blames, nowMs);
+    this.#vitals.observe(observation, key, blames, nowMs);
     const ends = [series.source, series.destination];
     if (planned.length > 0 || ends.some((host) => hosts.explainsAt(host, observation))) return;
-    const key = keyOf(series);
     for (const each of this.#rules) {
       if (covers(each.rule, series)) each.observe(observation, key, nowMs);
     }
@@ -93,18 +107,14 @@ export class AlarmEngine {
     return changes;
   }
 
-  #isMeasured({ task, source, destination }: Series): boolean {
-    return this.#measured.get(task)?.has(`${source}\0${destination}`) === true;
+  #keyOf({ task, source, destination }: Series): string | undefined {
+    return this.#keys.get(task)?.get(source)?.get(destination);
   }
 
   #follow(stored: readonly Alarm[], nowMs: number): void {
     const { hosts, tasks, alarms: rules = [] } = this.#mesh;
     this.#vitals.follow(hosts.values(), nowMs);
-    this.#measured = new Map();
-    for (const { name, paths } of tasks.values()) {
-      const pairs = paths.flatMap(({ from, to = from }) => [`${from}\0${to}`, `${to}\0${from}`]);
-      this.#measured.set(name, new Set(pairs));
-    }
+    this.#keys = new Map([...tasks].map(([name, task]) => [name, keysOf(task)]));
 
     const before = new Map(this.#rules.map((each) => [JSON.stringify(each.rule), each]));
     const renew = (rule: PathRule): PathAlarms => {
@@ -132,7 +142,8 @@ export class AlarmEngine {
       else close(this.#changes, alarm, summary, nowMs);
     }
     for (const each of this.#rules) {
-      const wanted = (series: Series) => this.#isMeasured(series) && covers(each.rule, series);
+      const wanted = (series: Series) =>
+        this.#keyOf(series) !== undefined && covers(each.rule, series);
       each.keepOnly(wanted, nowMs, this.#changes);
     }
   }

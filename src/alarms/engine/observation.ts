@@ -21,8 +21,8 @@ export interface Observation {
   route?: { hops: (string | null)[]; reached: boolean };
 }
 
-export const keyOf = ({ source, destination, test, task }: Series): string =>
-  `${source}\0${destination}\0${test}\0${task ?? ''}`;
+export const keyOf = ({ source, destination, task }: Omit<Series, 'test'>): string =>
+  [source, destination, task].join('\0');
 
 function contactOf(record: ResultRecord): Contact {
   const { status, error, packets, route, port, throughput, parameters } = record;

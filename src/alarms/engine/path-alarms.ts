@@ -33,6 +33,12 @@ function judgeOf(rule: PathRule, normal?: unknown): Judge {
   return new ThresholdJudge(rule);
 }
 
+/** A straggler's fault had begun when the alarm was raised, or is known to be the same. */
+function belongs({ notice, members }: Alarm, sinceMs: number, cause?: string): boolean {
+  if (sinceMs <= Date.parse(notice.at)) return true;
+  return cause !== undefined && members.some((member) => member.cause === cause);
+}
+
 /** The alarms of one rule on paths. Paths that trip it together share one. */
 export class PathAlarms {
   readonly #paths = new Map<string, Path>();
@@ -126,8 +132,7 @@ export class PathAlarms {
       }
       const { sinceMs, trippedMs } = track.fault;
       if (circumstances.inDoubt(series, trippedMs, nowMs - enteredMs)) continue;
-      // Its fault had begun when that alarm was raised.
-      const alarm = this.alarms.find(({ notice }) => sinceMs <= Date.parse(notice.at));
+      const alarm = this.alarms.find((open) => belongs(open, sinceMs, track.verdict?.cause));
       if (alarm) {
         alarm.members.push(...this.#enlist(path));
         this.#open.get(alarm)?.add(path);
@@ -158,6 +163,7 @@ export class PathAlarms {
       value: verdict.value,
       badness: verdict.badness,
       fault: verdict.describe(),
+      cause: verdict.cause,
       sinceMs: fault.sinceMs,
       normal: judge.normal,
     };

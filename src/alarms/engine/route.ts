@@ -20,6 +20,9 @@ const changeBetween = (before: TracedRoute, after: TracedRoute) =>
     { ...after, startMs: 1 },
   ]).at(0);
 
+const same = (one: TracedRoute, other: TracedRoute): boolean =>
+  one.hops.length === other.hops.length && one.hops.every((hop, at) => hop === other.hops[at]);
+
 const shown = (hops: readonly (string | null)[]): string => hops.map((hop) => hop ?? '*').join(' ');
 
 /** Of two traces that agree, what they show together. */
@@ -40,28 +43,36 @@ export class RouteJudge implements Judge {
 
   judge({ series, startMs, route }: Observation): Verdict | undefined {
     if (!route) return undefined;
-    const trace = { series, startMs, ...route };
-    const { usual = trace, changed } = this.normal;
-    const balanced = this.#takesTurns(trace);
-    const change = balanced ? undefined : changeBetween(usual, trace);
-    if (change) {
+    const trace = { series, startMs, hops: route.hops, reached: route.reached };
+    const { usual, changed } = this.normal;
+    const isNew = this.#remember(trace);
+    if (usual && !changed && same(usual, trace)) return GOOD;
+    const change = usual && changeBetween(usual, trace);
+    const balanced = isNew && (change ?? changed) !== undefined && this.#takesTurns(trace);
+    if (change && !balanced) {
       this.normal = { usual, changed: trace };
-      const describe = () =>
-        `the route changed from [${shown(change.before)}] to [${shown(change.after)}]`;
-      return { state: 'bad', value: null, badness: 1, describe };
+      const { before, after, removed, added } = change;
+      const cause = removed.length + added.length > 0 ? [removed, added].join(' ') : undefined;
+      const describe = () => `the route changed from [${shown(before)}] to [${shown(after)}]`;
+      return { state: 'bad', value: null, badness: 1, cause, describe };
     }
     // With silent hops in the right places, a trace fits both routes.
     if (!balanced && changed && !changeBetween(changed, trace)) return undefined;
-    this.normal = { usual: merged(usual, trace) };
+    this.normal = { usual: merged(usual ?? trace, trace) };
     return GOOD;
+  }
+
+  /** Returns whether it differs from the trace before. */
+  #remember(trace: TracedRoute): boolean {
+    const last = this.#recent.at(-1);
+    if (last && same(last, trace)) return false;
+    const kept = this.#recent.filter(({ startMs }) => trace.startMs - startMs < MEMORY_MS);
+    this.#recent = [...kept.slice(1 - MOST_TRACES), trace];
+    return true;
   }
 
   /** Whether the step to this trace is one of load balancing. */
   #takesTurns(trace: TracedRoute): boolean {
-    const last = this.#recent.at(-1);
-    if (last && shown(last.hops) === shown(trace.hops)) return false;
-    const kept = this.#recent.filter(({ startMs }) => trace.startMs - startMs < MEMORY_MS);
-    this.#recent = [...kept.slice(1 - MOST_TRACES), trace];
     const step = routeHistories(this.#recent)[0]?.changes.at(-1);
     return step?.atMs === trace.startMs && step.balanced;
   }

@@ -12,10 +12,11 @@ interface Sample {
   weight: number;
 }
 
+/** Of an even count, the mean of the middle two. */
 function medianOf(values: number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
+  values.sort((a, b) => a - b);
+  const middle = (values.length - 1) / 2;
+  return ((values[Math.floor(middle)] ?? NaN) + (values[Math.ceil(middle)] ?? NaN)) / 2;
 }
 
 function statisticOf(samples: readonly Sample[], statistic: Statistic): number {

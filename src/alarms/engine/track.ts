@@ -7,6 +7,8 @@ export interface Verdict {
   value: number | null;
   /** The larger, the worse. */
   badness: number;
+  /** Paths with the same cause suffer from one event, whenever they show it. */
+  cause?: string | undefined;
   /** The fault in a few words. */
   describe(): string;
 }

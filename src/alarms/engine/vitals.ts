@@ -1,5 +1,5 @@
 import type { Host } from '../../mesh/mesh.js';
-import { keyOf, type Observation } from './observation.js';
+import type { Observation } from './observation.js';
 
 /** An idle agent calls every 10 s, and one that has lost its collector tries every 30 s. */
 const LONGEST_HEALTHY_SILENCE_MS = 45_000;
@@ -58,11 +58,11 @@ export class Vitals {
   /** `blames` tells whether a failure may be held against a host. */
   observe(
     { series, startMs, contact }: Observation,
+    key: string,
     blames: (host: string) => boolean,
     nowMs: number,
   ): void {
     if (contact === 'none') return;
-    const key = keyOf(series);
     for (const name of [series.source, series.destination]) {
       const signs = this.#hosts.get(name);
       if (!signs) continue;
