@@ -34,7 +34,7 @@ const { outputFiles, metafile } = await build({
   bundle: true,
   minify: true,
   format: 'esm',
-  target: ['chrome111', 'firefox115', 'safari16.4'],
+  target: ['chrome111', 'firefox121', 'safari16.4'],
   banner: { js: '/*! The licences of the bundled libraries are in licences.txt. */' },
   metafile: true,
   write: false,

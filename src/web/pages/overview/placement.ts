@@ -15,7 +15,10 @@ interface Frame {
   labelHeight: number;
 }
 
-const ROUNDS = 300;
+type Box = Place & { width: number };
+
+const MOST_TRIES = 300_000;
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 const GAP = 4;
 
 /** Clockwise from the top. On a circle no line passes through a third site. */
@@ -39,30 +42,28 @@ function westernEdge(longitudes: number[]): number {
   return sorted[gaps.indexOf(Math.max(...gaps))] ?? 0;
 }
 
-/** Moves labels that overlap apart, the shorter way, and keeps them inside the frame. */
-function separate(boxes: (Place & { width: number })[], frame: Frame): void {
-  const within = (value: number, half: number, room: number) =>
-    Math.min(room - half - GAP, Math.max(half + GAP, value));
-  for (let round = 0, moved = true; moved && round < ROUNDS; round++) {
-    moved = false;
-    for (const [index, a] of boxes.entries()) {
-      for (const b of boxes.slice(index + 1)) {
-        const overlapX = (a.width + b.width) / 2 + GAP - Math.abs(a.x - b.x);
-        const overlapY = frame.labelHeight + GAP - Math.abs(a.y - b.y);
-        if (overlapX <= 0 || overlapY <= 0) continue;
-        const axis = overlapX < 2 * overlapY ? 'x' : 'y';
-        const push =
-          (Math.sign(b[axis] - a[axis]) || 1) * ((axis === 'x' ? overlapX : overlapY) + 1);
-        a[axis] -= push / 2;
-        b[axis] += push / 2;
-        moved = true;
-      }
+/** Gives each label the nearest free place on a spiral. One that finds none stays where it is. */
+function separate(boxes: readonly Box[], frame: Frame): Box[] {
+  const placed: Box[] = [];
+  const isFree = ({ x, y, width }: Box) =>
+    Math.min(x, frame.width - x) > width / 2 &&
+    Math.min(y, frame.height - y) > frame.labelHeight / 2 &&
+    placed.every(
+      (other) =>
+        Math.abs(other.y - y) >= frame.labelHeight + GAP ||
+        Math.abs(other.x - x) >= (other.width + width) / 2 + GAP,
+    );
+  const nearestFree = (box: Box) => {
+    for (let step = 0; step < MOST_TRIES / boxes.length; step++) {
+      const [radius, angle] = [GAP * Math.sqrt(step), GOLDEN_ANGLE * step];
+      const x = box.x + 1.6 * radius * Math.cos(angle);
+      const moved = { ...box, x, y: box.y + radius * Math.sin(angle) };
+      if (isFree(moved)) return moved;
     }
-    for (const box of boxes) {
-      box.x = within(box.x, box.width / 2, frame.width);
-      box.y = within(box.y, frame.labelHeight / 2, frame.height);
-    }
-  }
+    return box;
+  };
+  for (const box of boxes) placed.push(nearestFree(box));
+  return placed;
 }
 
 /** North is up, and each axis fills the frame. Sites without a position get a row at the bottom. */
@@ -88,6 +89,5 @@ export function onMap(sites: readonly Site[], frame: Frame): Place[] {
     const y = inset.y + depth * share(north - position.latitude, north - south);
     return { x: across(share(eastOf(position.longitude), breadth)), y, width };
   });
-  separate(boxes, frame);
-  return boxes;
+  return separate(boxes, frame);
 }
