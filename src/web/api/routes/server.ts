@@ -43,15 +43,17 @@ export const streamRoute: Route = {
   },
 };
 
-function setCookie({ request, response, gate }: Exchange, action: 'begin' | 'end'): undefined {
-  if (action === 'begin' && !gate.admitsBearer(request)) {
-    throw new Refusal(401, 'token', "That is not this server's token.", CHALLENGE);
-  }
-  const cookie = gate.needsToken && { 'Set-Cookie': gate.cookie(request, action) };
-  response.writeHead(204, { ...SAFETY_HEADERS, 'Cache-Control': 'no-store', ...cookie }).end();
-}
+const setCookie =
+  (action: 'begin' | 'end') =>
+  ({ request, response, gate }: Exchange): undefined => {
+    if (action === 'begin' && !gate.admitsBearer(request)) {
+      throw new Refusal(401, 'token', "That is not this server's token.", CHALLENGE);
+    }
+    const cookie = gate.needsToken && { 'Set-Cookie': gate.cookie(request, action) };
+    response.writeHead(204, { ...SAFETY_HEADERS, 'Cache-Control': 'no-store', ...cookie }).end();
+  };
 
 export const sessionRoutes: Route[] = [
-  plainRoute('POST', 'session', (exchange) => setCookie(exchange, 'begin')),
-  plainRoute('DELETE', 'session', (exchange) => setCookie(exchange, 'end')),
+  plainRoute('POST', 'session', setCookie('begin')),
+  plainRoute('DELETE', 'session', setCookie('end')),
 ].map((route) => ({ ...route, open: true }));

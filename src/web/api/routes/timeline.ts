@@ -1,6 +1,6 @@
 import { routeChanges } from '../../../analysis/change/routes.js';
 import { timelineOf } from '../../../analysis/timeline.js';
-import type { Archive, Filter } from '../../../archive/archive.js';
+import type { Archive, Filter, Series } from '../../../archive/archive.js';
 import type { Point } from '../../../archive/point.js';
 import { integer } from '../../../options/kinds.js';
 import { csvLine } from '../../../outputs/csv.js';
@@ -101,6 +101,9 @@ export const timelineCsvRoute = readingRoute(
   },
 );
 
+const keyOf = (ms: number, { series }: { series: Series }): string =>
+  JSON.stringify([ms, series.task]);
+
 export const hopsRoute = readingRoute(
   'hops',
   { ...pathParameters, task: name, ...spanParameters },
@@ -109,15 +112,13 @@ export const hopsRoute = readingRoute(
     const answer: HopsAnswer = { ...span, lists: [], truncated: false };
     for (const ends of directionsOf(asked)) {
       const routes = await archive.routes({ ...ends, task: asked.task, ...datesOf(span) });
-      const changes = new Set(
-        routeChanges(routes).map((each) => `${each.atMs} ${each.series.task}`),
-      );
+      const changes = new Set(routeChanges(routes).map((each) => keyOf(each.atMs, each)));
       const newest = routes.toSorted((a, b) => a.startMs - b.startMs).slice(-MOST_HOP_LISTS);
       answer.truncated ||= routes.length > MOST_HOP_LISTS;
       for (const route of newest) {
         answer.lists.push({
           ...route,
-          changed: changes.has(`${route.startMs} ${route.series.task}`),
+          changed: changes.has(keyOf(route.startMs, route)),
         });
       }
     }
