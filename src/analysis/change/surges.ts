@@ -24,9 +24,9 @@ export function surges(values: readonly number[], leastNs: number, run: number):
     const inside = values.slice(from, to);
     const high = inside.filter((value) => value > quiet + width);
     const after = median(high);
-    // Scattered spikes are not a queue: most of the stretch must be high.
-    const lasts = high.length >= LEAST_RUN && 3 * high.length > 2 * Math.min(inside.length, 9);
-    if (lasts || (high.length >= run && after > quiet + BRIEF_FACTOR * width && run === 1)) {
+    // Scattered spikes are not a queue: each calm point among them asks for another high one.
+    const lasts = high.length >= LEAST_RUN + Math.min(inside.length - high.length, LEAST_RUN);
+    if (lasts || (run === 1 && after > quiet + BRIEF_FACTOR * width)) {
       const ended = to + run <= values.length;
       spans.push({ from, to, before: quiet, after, began: from > 0, ended });
     }

@@ -37,6 +37,7 @@ function hostVerdict(trouble: Trouble): Verdict | undefined {
   if (changeIn(trouble, 'dropped')) {
     return blame(series.destination, 'did not keep up, and the network is not at fault');
   }
+  if (evidence.stalled) return blame(series.source, 'stalled and skipped its packets');
   if (evidence.limitedBy) {
     const host = evidence.limitedBy === 'sender' ? series.source : series.destination;
     return blame(host, `set the pace as the ${evidence.limitedBy}`);
@@ -108,7 +109,7 @@ export function judge(trouble: Trouble, scene: Scene): Judged {
       others.length > 0
         ? 'other tests still cross the path, which leaves this task or its server'
         : 'either host or the path between them may be down';
-    return as(unknown(why));
+    return as(hostVerdict(trouble) ?? unknown(why));
   }
   const shift = changeIn(trouble, 'delay', 'drift');
   const clock = (because: string): Judged => ({

@@ -1,9 +1,10 @@
 import type { Series } from '../../archive/archive.js';
+import { RESOLUTIONS } from '../../archive/rollup/resolutions.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { formatDuration } from '../../units/duration.js';
 import { maintenanceOf } from '../maintenance.js';
-import type { Finding, Location, SickPath } from './finding.js';
-import { coincide, pointsIn, spanOf } from './periods.js';
+import type { Finding, Location, Period, SickPath } from './finding.js';
+import { coincide, pointsIn, sharedPart, spanOf } from './periods.js';
 import type { Scene } from './scene.js';
 import { sentenceOf } from './sentence.js';
 import { isChange, keyOf, reverseKeyOf, sizeOf, type Incident, type Trouble } from './troubles.js';
@@ -62,6 +63,25 @@ function evidenceNotes(troubles: readonly Trouble[]): string[] {
   ];
 }
 
+/** The mesh's own throughput tests fill queues too. Only single records show when one ran. */
+function loadNotes(troubles: readonly Trouble[], period: Period, scene: Scene): string[] {
+  const hosts = new Set(troubles.flatMap(({ series }) => [series.source, series.destination]));
+  const load = scene.measurements.find(
+    ({ series, points }) =>
+      (hosts.has(series.source) || hosts.has(series.destination)) &&
+      ['udp', 'tcp'].includes(series.test) &&
+      points.some(
+        (point) =>
+          point.measured === 1 &&
+          point.endMs - point.startMs < RESOLUTIONS['5m'] &&
+          sharedPart({ ...period, ...point }, period, scene.untilMs) >= 0.5,
+      ),
+  );
+  if (!load) return [];
+  const { test, source, destination } = load.series;
+  return [`A ${test} test from ${source} to ${destination} ran then, and may be the load.`];
+}
+
 function sickPathOf({ series, symptoms, route }: Trouble): SickPath {
   if (!route) return { ...series, symptoms, route: null };
   const { atMs, before, after, removed, added } = route;
@@ -92,7 +112,12 @@ export function describe(
     host,
     paths: troubles.map(sickPathOf),
     location,
-    notes: [...notes, ...(location ? locationNotes(location) : []), ...evidenceNotes(troubles)],
+    notes: [
+      ...notes,
+      ...(location ? locationNotes(location) : []),
+      ...evidenceNotes(troubles),
+      ...(cause === 'congestion' ? loadNotes(troubles, period, scene) : []),
+    ],
     maintenance: windows.includes(undefined) ? null : (windows[0] ?? null),
   };
   return { sentence: sentenceOf(facts, because), ...facts };

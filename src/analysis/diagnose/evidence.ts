@@ -34,8 +34,8 @@ export async function evidenceOf(
   if (!symptoms.every(isChange)) {
     const failedMs = points.find((p) => p.failed > 0 && p.endMs >= startMs)?.startMs ?? endMs;
     const records = await sample(archive, trouble, failedMs, endMs);
-    const error = records.find(({ status }) => status === 'failed')?.error?.message;
-    return error === undefined ? {} : { error };
+    const error = records.find(({ status }) => status === 'failed')?.error;
+    return error ? { error: error.message, stalled: error.code === 'skipped' } : {};
   }
   // The first point may straddle the start.
   const fromMs = endMs - startMs > 2 * precisionMs ? startMs + precisionMs : startMs;

@@ -76,7 +76,7 @@ const pairOf = ({ series }: Trouble): string => [keyOf(series), reverseKeyOf(ser
 export function locate(group: readonly [Judged, ...Judged[]], scene: Scene): Incident[] {
   const { cause, because } = group[0];
   const core = coreOf(group, scene.untilMs);
-  const routeKey = ({ series }: Trouble) => `${series.test === 'rtt'} ${keyOf(series)}`;
+  const routeKey = ({ series }: Trouble) => `${String(series.test === 'rtt')} ${keyOf(series)}`;
   const paths = [...groupBy(group, routeKey).values()].map((troubles) => {
     const series = (troubles[0] ?? group[0]).series;
     return { troubles, steps: scene.topology.stepsAt(series, (core.startMs + endOf(core)) / 2) };

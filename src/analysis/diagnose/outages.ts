@@ -65,7 +65,8 @@ function hostsDown(group: readonly Judged[], scene: Scene): Incident[] {
   ] as const) {
     for (const [host, own] of byHost) {
       if (!own.every(({ down }) => down)) continue;
-      const picks = (trouble: Judged) => trouble.series[end] === host && isAbsent(trouble);
+      const picks = (trouble: Judged) =>
+        trouble.series[end] === host && isAbsent(trouble) && trouble.cause !== 'host';
       if (new Set([...left].filter(picks).map(({ series }) => keyOf(series))).size < 2) continue;
       incidents.push(blame(host, take(picks), why));
     }

@@ -15,6 +15,8 @@ export interface Evidence {
   userStamps?: boolean;
   limitedBy?: 'sender' | 'receiver';
   error?: string;
+  /** The tests failed because the sender missed the times of their packets. */
+  stalled?: boolean;
 }
 
 /** The symptoms of one series that belong to one event. */

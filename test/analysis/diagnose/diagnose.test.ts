@@ -82,7 +82,7 @@ async function meshWith(fault, { from = 20, to = 30, routes = ROUTES } = {}) {
     return every(1000, T0, T0 + 40_000, (ms, step) => {
       const settings = (step >= from && step < to && fault(name, step)) || {};
       if (settings.silent) return [];
-      if (settings.failed) return path.failed(ms);
+      if (settings.failed) return path.failed(ms, settings);
       return [
         path.delay(ms, settings),
         ...(step % 5 === 2 ? [path.trace(ms, settings.hops ?? route)] : []),
@@ -127,6 +127,13 @@ describe('from an archive', () => {
   const opposite = (name) => ({ 'a b': { baseNs: 8e6 }, 'b a': { baseNs: 2e6 } })[name];
 
   test.each([
+    [
+      'a stalled sender',
+      ab({ failed: true, error: { code: 'skipped' } }),
+      {},
+      { host: 'a' },
+      /a stalled/,
+    ],
     [
       'a late sender with its own stamps',
       ab(stamps('user')),
@@ -217,6 +224,14 @@ describe('from an archive', () => {
     const found = await findings();
     expect(new Set(found.map(({ cause }) => cause))).toEqual(new Set(['unknown']));
     expect(found[0].sentence).toContain('other tests still cross the path');
+  });
+
+  test('a queue that comes with a bulk test says so', async () => {
+    const { archive, findings } = await meshWith(ab({ queueNs: 2e7 }));
+    await store(archive, [pathOf('a', 'b').udp(T0 + 20_000, { durationMs: 10_000 })]);
+    expect((await findings())[0].notes).toContain(
+      'A udp test from a to b ran then, and may be the load.',
+    );
   });
 
   test('the TTL shows a new route that no trace saw', async () => {
