@@ -19,7 +19,7 @@ const CONGESTION = seconds(60);
 const CALM = seconds(45);
 
 export interface DemoEvents {
-  started(where: { url: string; folder: string; meshFile: string }): Promise<unknown>;
+  started(where: { url: string; folder: string }): Promise<unknown>;
   tell(message: string): void;
 }
 
@@ -74,7 +74,7 @@ export async function runDemo(
       return start(`agent ${name}`, ['agent', meshFile, ...own]);
     });
     if (!(await watch(Promise.all(agents.map(({ ready }) => ready))))) return;
-    await events.started({ url: `http://127.0.0.1:${webPort}/`, folder: folder.path, meshFile });
+    await events.started({ url: `http://127.0.0.1:${webPort}/`, folder: folder.path });
     await watch(weather(relay, stop.signal, events));
   } finally {
     stop.abort();

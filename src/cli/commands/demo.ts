@@ -13,8 +13,8 @@ export const demoCommand: Command<typeof demoOptions> = {
       tell('Starting a collector and its agents on loopback. Ctrl-C stops them.');
       await runDemo(settings, stop, {
         tell,
-        started({ url, folder, meshFile }) {
-          tell(`Other commands can read it, with --data ${folder} --mesh ${meshFile}`);
+        started({ url, folder }) {
+          tell(`Other commands can read it, with --data ${folder}`);
           return print(`Dashboard: ${url}\n`);
         },
       });
