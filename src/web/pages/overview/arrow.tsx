@@ -27,10 +27,12 @@ export function Arrow({ path, from, to, rem, caption }: Props) {
   };
   const [head, ahead, label] = [at(0.72), at(0.73), at(0.42)];
   const degrees = (Math.atan2(ahead.y - head.y, ahead.x - head.x) * 180) / Math.PI;
-  const figure = caption === 'figure' && tone !== 'unknown' && tone !== 'planned';
-  const text = figure ? `${GLYPHS[tone]} ${headlineOf(path)}` : GLYPHS[tone];
-  const width = rem * (figure ? 0.8 + 0.52 * text.length : 1.2);
-  const captioned = caption !== 'none' && tone !== 'excellent' && length > 2 * width;
+  const widthOf = (text: string) => rem * (0.7 + 0.52 * text.length);
+  const worded = `${GLYPHS[tone]} ${headlineOf(path)}`;
+  const hasFigure = caption === 'figure' && tone !== 'unknown' && tone !== 'planned';
+  const text = hasFigure && length > 2 * widthOf(worded) ? worded : GLYPHS[tone];
+  const width = widthOf(text);
+  const captioned = caption !== 'none' && tone !== 'excellent';
   return (
     <a class={`arrow ${tone}`} href={pathUrl(path)} tabindex={-1}>
       <title>{sentenceOf(path)}</title>

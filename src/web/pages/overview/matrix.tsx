@@ -1,12 +1,12 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { MeshHost, PathSummary } from '../../api/types.js';
-import { duration, shortened, span } from '../parts/format.js';
+import { shortened, span } from '../parts/format.js';
 import { Panel, PathLink } from '../parts/layout.js';
 import { remInPixels, useSize, type Size } from '../parts/size.js';
 import { Badge, GLYPHS } from '../parts/state.js';
 import { pathUrl } from '../shell/router.js';
 import { cellOf, keepTabStop, moveFocus } from './grid-keys.js';
-import { detailsOf, headlineOf, labelOf, sentenceOf, toneOf } from './paths.js';
+import { detailsOf, headlineOf, labelOf, sentenceOf, sidelineOf, toneOf } from './paths.js';
 
 interface Grid {
   sources: string[];
@@ -54,14 +54,11 @@ function fit({ sources, destinations }: Grid, { width, height }: Size) {
 function contentOf(path: PathSummary, density: Density) {
   const glyph = GLYPHS[toneOf(path)];
   if (density === 'dense') return glyph;
-  const known = path.state !== 'unknown';
   return (
     <>
       <span>{density === 'roomy' ? `${glyph} ${labelOf(path)}` : glyph}</span>
-      {known && <b>{headlineOf(path)}</b>}
-      {density === 'roomy' && (
-        <small>{known ? `delay ${duration(path.medianNs)}` : shortened(path.reason, 40)}</small>
-      )}
+      {path.state !== 'unknown' && <b>{headlineOf(path)}</b>}
+      {density === 'roomy' && <small>{shortened(sidelineOf(path), 48)}</small>}
     </>
   );
 }
@@ -94,7 +91,7 @@ function bodyOf({ sources, destinations, cells }: Grid, density: Density) {
 
 function Readout({ path }: { path: PathSummary | undefined }) {
   if (!path) {
-    return <p class="note readout">Point at a cell or use the arrow keys. Enter opens the path.</p>;
+    return <p class="note readout">Point at a cell, or use the arrow keys.</p>;
   }
   return (
     <p class="note readout">

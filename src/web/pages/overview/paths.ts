@@ -1,6 +1,6 @@
 import { DEFAULT_THRESHOLDS } from '../../../analysis/rank/quality.js';
 import type { OverviewAnswer, PathSummary } from '../../api/types.js';
-import { duration, NO_FIGURE, percent } from '../parts/format.js';
+import { duration, percent } from '../parts/format.js';
 import type { Tone } from '../parts/state.js';
 
 export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[] {
@@ -26,22 +26,31 @@ export const toneOf = ({ state, maintenance }: PathSummary): Tone =>
 export const labelOf = ({ state, maintenance }: PathSummary) =>
   maintenance ? `${state}, in maintenance` : state;
 
-export const lossOf = ({ lossPercent }: PathSummary) =>
+const lossOf = ({ lossPercent }: PathSummary) =>
   percent(lossPercent === null ? null : lossPercent / 100);
 
-/** The one figure to show where there is room for no more. Only a bad path can owe that to loss. */
-export function headlineOf(path: PathSummary): string {
-  if (path.state === 'unknown') return NO_FIGURE;
-  const lossy = path.state === 'bad' && (path.lossPercent ?? 0) > 0;
-  const queued = (path.queueingP95Ns ?? 0) >= DEFAULT_THRESHOLDS.badNs;
-  const slight = (path.lossPercent ?? 0) < DEFAULT_THRESHOLDS.badLossPercent;
-  return lossy && !(queued && slight) ? `${lossOf(path)} loss` : duration(path.queueingP95Ns);
+/** Only a bad path can owe its state to loss, and slight loss does not hide a long queue. */
+function isLossFirst({ state, lossPercent, queueingP95Ns }: PathSummary): boolean {
+  const { badNs, badLossPercent } = DEFAULT_THRESHOLDS;
+  if (state !== 'bad' || !lossPercent) return false;
+  return lossPercent >= badLossPercent || (queueingP95Ns ?? 0) < badNs;
 }
 
+/** The one figure to show where there is room for no more. */
+export function headlineOf(path: PathSummary): string {
+  return isLossFirst(path) ? `${lossOf(path)} loss` : duration(path.queueingP95Ns);
+}
+
+/** The other figure, or why there is none. */
+export function sidelineOf(path: PathSummary): string {
+  if (path.state === 'unknown') return path.reason;
+  return isLossFirst(path) ? `queueing ${duration(path.queueingP95Ns)}` : `loss ${lossOf(path)}`;
+}
+
+/** Without the delay itself, which may be a round trip's, or hold the offset between two clocks. */
 export function detailsOf(path: PathSummary): string {
   if (path.state === 'unknown') return path.reason;
-  const { queueingP95Ns, medianNs } = path;
-  return `queueing ${duration(queueingP95Ns)}, loss ${lossOf(path)}, delay ${duration(medianNs)}`;
+  return `p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}`;
 }
 
 export const sentenceOf = (path: PathSummary) =>

@@ -15,7 +15,14 @@ import { Table, type Column } from '../parts/table.js';
 import { Loaded, useApi } from '../shell/data.js';
 import { nowMs } from '../shell/live.js';
 import { changedUrl, useChoice, useUrl } from '../shell/router.js';
-import { DaysStrip, DayStrip, HourScale, StripLegend } from './strips.js';
+import {
+  DayScale,
+  DaysStrip,
+  DayStrip,
+  HourScale,
+  MOST_WRITTEN_DAYS,
+  StripLegend,
+} from './strips.js';
 
 const DAY_MS = 86_400_000;
 const GROUPS = { path: 'Paths', source: 'By source', destination: 'By destination' };
@@ -71,11 +78,7 @@ function pathColumns({ days, worst }: Ranking): Column<RankedPath>[] {
       ...counts,
     ];
   }
-  const head = (
-    <div class="scale ends">
-      <span>{first}</span> <span>{last}</span>
-    </div>
-  );
+  const head = <DayScale days={days} />;
   return [
     PLACE,
     name,
@@ -99,7 +102,7 @@ function hostColumns(title: string, { worst }: Ranking): Column<RankedHost>[] {
     },
     { title: `Times in worst ${worst}`, kind: 'number', cell: (host) => host.timesAmongWorst },
     {
-      title: 'Quarter hours',
+      title: 'Shares of the quarter hours',
       kind: 'tight',
       cell: ({ intervals }) => <Shares tallies={talliesOf(intervals)} />,
     },
@@ -116,13 +119,14 @@ function Report({ ranking, by }: { ranking: Ranking; by: keyof typeof GROUPS }) 
   const hosts = ranking[by === 'source' ? 'sources' : 'destinations'].filter(({ host }) =>
     matches(host),
   );
+  const hasBars = ranking.days.length === 1 || ranking.days.length > MOST_WRITTEN_DAYS;
   const found = by === 'path' ? paths.length : hosts.length;
   return (
     <Panel
       class="ranking"
       title={plural(found, by)}
       about="the worst first"
-      controls={by === 'path' && <StripLegend />}
+      controls={by === 'path' && hasBars && <StripLegend />}
     >
       {found === 0 && <Empty title="No host has that in its name" />}
       {found > 0 && by === 'path' && <Table columns={pathColumns(ranking)} rows={paths} />}

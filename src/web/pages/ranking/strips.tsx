@@ -1,9 +1,11 @@
 import type { DayRank, RankedPath } from '../../../analysis/rank/types.js';
-import { clockOf } from '../parts/format.js';
-import type { Tone } from '../parts/state.js';
+import { clockOf, count } from '../parts/format.js';
+import { Glyph, type Tone } from '../parts/state.js';
 
 const INTERVALS = 96;
 const INTERVAL_MS = 900_000;
+/** More days leave no room for their scores, and are drawn as bars. */
+export const MOST_WRITTEN_DAYS = 7;
 
 /** By an interval's weight. The worse it is the taller its bar, so colour is not needed. */
 const BARS = [
@@ -62,17 +64,45 @@ function barOf(score: number | null): Bar {
   return BARS.find((bar) => bar.weight === weight) ?? BARS[3];
 }
 
+const sentenceOf = ({ day, score, rank }: DayRank) =>
+  score === null
+    ? `${day}: too little data`
+    : `${day}: score ${Math.floor(score)}, place ${count(rank)}`;
+
+export function DayScale({ days }: { days: readonly string[] }) {
+  const written = days.length <= MOST_WRITTEN_DAYS;
+  return (
+    <div class={written ? 'day-scores' : 'scale ends'}>
+      {(written ? days : [days[0], days.at(-1)]).map((day) => (
+        <span key={day}>{day?.slice(5)}</span>
+      ))}
+    </div>
+  );
+}
+
 export function DaysStrip({ days }: { days: readonly DayRank[] }) {
+  if (days.length <= MOST_WRITTEN_DAYS) {
+    return (
+      <div class="day-scores">
+        {days.map((ranked) => (
+          <span key={ranked.day} class={barOf(ranked.score).tone} title={sentenceOf(ranked)}>
+            <Glyph tone={barOf(ranked.score).tone} />{' '}
+            {ranked.score !== null && Math.floor(ranked.score)}
+          </span>
+        ))}
+      </div>
+    );
+  }
   return (
     <svg class="strip" viewBox={`0 0 ${days.length} 4`} preserveAspectRatio="none" role="img">
       <title>The score of each day</title>
-      {days.map(({ day, score, rank }, at) => (
-        <path key={day} class={barOf(score).tone} d={outline(at, barOf(score))}>
-          <title>
-            {score === null
-              ? `${day}: too little data`
-              : `${day}: score ${Math.floor(score)}, place ${rank ?? '–'}`}
-          </title>
+      {days.map((ranked, at) => (
+        <path
+          key={ranked.day}
+          class={barOf(ranked.score).tone}
+          d={outline(at, barOf(ranked.score))}
+        >
+          <title>{sentenceOf(ranked)}</title>
         </path>
       ))}
     </svg>
