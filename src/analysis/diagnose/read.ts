@@ -2,7 +2,7 @@ import type { Archive, Filter, SeriesPoints } from '../../archive/archive.js';
 import { timelineOf } from '../timeline.js';
 import type { Setting } from './findings.js';
 
-export const JUDGED_TESTS = ['delay', 'rtt', 'udp', 'tcp'];
+const JUDGED_TESTS = ['delay', 'rtt', 'udp', 'tcp'];
 
 export type Selection = Pick<Filter, 'source' | 'destination' | 'test' | 'task'>;
 

@@ -234,6 +234,44 @@ describe('from an archive', () => {
     );
   });
 
+  test('a silent hop is a suspect without an address', async () => {
+    const hide = (name) => ROUTES[name].map((hop) => (hop === '10.9.0.2' ? null : hop));
+    const routes = { ...ROUTES, 'a c': hide('a c'), 'b c': hide('b c') };
+    const [finding] = await (
+      await meshWith((name) => name === 'a c' && { loss: 0.25 }, { routes })
+    ).findings();
+    expect(finding.sentence).toContain('on the link into an unknown hop after 10.0.1.1');
+    expect(finding.notes).toEqual([expect.stringContaining('silent')]);
+  });
+
+  test('a load-balanced healthy path clears none of the routers that it switches between', async () => {
+    const turn = (step) => ['10.0.2.1', step % 10 < 5 ? '10.9.0.2' : '10.8.0.2', '10.0.3.2'];
+    const fault = (name, step) =>
+      name === 'b c' ? { hops: turn(step) } : name === 'a c' && step >= 20 && { loss: 0.25 };
+    const { sentences } = await meshWith(fault, { from: 0, to: 40 });
+    expect(await sentences()).toEqual([expect.stringMatching(/on the link into 10.9.0.2.$/)]);
+  });
+
+  test('a route that flaps with its delay is no load balancing', async () => {
+    const detour = { baseNs: 9e6, hops: ['10.0.1.1', '10.8.0.2', '10.0.3.2'] };
+    const fault = (name, step) => name === 'a c' && step % 10 >= 5 && detour;
+    const { findings } = await meshWith(fault, { from: 0, to: 30 });
+    expect((await findings()).map(({ cause }) => cause)).toEqual(['route', 'route', 'route']);
+  });
+
+  test('a round trip suspects both ways, but for what healthy paths clear', async () => {
+    const { archive, findings } = await meshWith(() => null);
+    const path = pathOf('a', 'd', { durationMs: 1000, packets: 20 });
+    await store(archive, [
+      path.trace(T0, ['10.0.1.1', '10.0.4.2']),
+      ...every(1000, T0, T0 + 40_000, (ms, step) => path.rtt(ms, { queueNs: step > 20 ? 2e7 : 0 })),
+    ]);
+    const links = [{ to: '10.0.4.2' }, { from: 'd', to: null }];
+    expect(await findings()).toMatchObject([
+      { cause: 'congestion', direction: 'round-trip', location: { suspects: [{ links }] } },
+    ]);
+  });
+
   test('the TTL shows a new route that no trace saw', async () => {
     const count = (min) => ({ hopCount: { min, max: min, changes: 0 } });
     const fault = (name, step) =>
@@ -242,14 +280,19 @@ describe('from an archive', () => {
     expect(await sentences()).toEqual([expect.stringContaining('of 3 routers instead of 1')]);
   });
 
-  test('the mesh file names a host that was never heard', async () => {
+  test('the mesh file names a host that was never heard, and maintenance', async () => {
     const mesh = await parseMesh(
       `hosts: { a: { address: 192.0.2.1 }, b: { address: 192.0.2.2 }, c: { address: 192.0.2.3 } }
-tasks: { delay: { test: delay, report: 1s } }`,
+tasks: { delay: { test: delay, report: 1s } }
+maintenance: { work: { start: 2024-02-29 23:00, end: 2024-03-01 01:00, timezone: UTC, hosts: [a] } }`,
       '/mesh.yaml',
     );
     const { findings } = await meshWith(() => null, pair);
-    expect(await findings({ mesh })).toMatchObject([{ cause: 'host', host: 'c', began: false }]);
+    expect(await findings({ mesh })).toMatchObject([
+      { cause: 'host', host: 'c', began: false, maintenance: null },
+    ]);
+    const lossy = await meshWith(ab({ loss: 0.25 }));
+    expect(await lossy.findings({ mesh })).toMatchObject([{ cause: 'loss', maintenance: 'work' }]);
   });
 
   test('rollups show a queue, and the throughput that fell with it', async () => {
