@@ -113,6 +113,7 @@ it('raises, shows and clears an alarm across a reload, a failing action and a re
   await eventually(() => expect(states()).toEqual(['raised']));
   await report(second, 0);
   await eventually(() => expect(states()).toEqual(['raised', 'cleared']));
+  expect(hook.bodies.map(({ diagnosis }) => typeof diagnosis)).toEqual(['string', 'undefined']);
   expect(await alarms('--history', '--host', 'fra')).toMatch(/raised .*\n.* cleared .*\n$/);
 }, 90_000);
 

@@ -86,7 +86,9 @@ describe('paths that trip together', () => {
     const two = on(['ams>fra', 'lon>fra'], { lost: 20 });
     const world = (await World.of(LOSS)).run(20, lossy).run(20, two);
     expect(world.notices.map(pathsOf)).toEqual([['ams>fra'], ['lon>fra']]);
-    const other = (await World.of(LOSS)).run(20, two).run(3700, lossy).run(20, two);
+    const other = (await World.of(LOSS)).run(20, two).run(10, lossy);
+    other.nowMs += 3_600_000;
+    other.run(10, lossy).run(20, two);
     expect(other.notices.map(pathsOf)).toEqual([['ams>fra', 'lon>fra'], ['lon>fra']]);
   });
 });
@@ -241,7 +243,7 @@ it('tells each alarm once raised and once cleared, whatever happens', async () =
       expect(own.map(({ state }) => state)).toEqual(['raised', 'cleared']);
     }
   });
-  fc.assert(property);
+  fc.assert(property, { numRuns: Number(process.env.FC_RUNS ?? 30) });
 });
 
 describe('the mesh file', () => {

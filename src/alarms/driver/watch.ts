@@ -18,7 +18,6 @@ const MOST_SHOWN = 100;
 export interface WatchOptions extends Post {
   /** Other collectors may use the same archive. */
   shared?: boolean;
-  takeoverMs?: number;
 }
 
 function stepMsOf({ alarms = [] }: Mesh): number {
@@ -40,8 +39,7 @@ export class Watch {
     private readonly options: WatchOptions,
     private mesh: Mesh,
   ) {
-    const { archive, shared, takeoverMs = TAKEOVER_MS } = options;
-    this.#seat = shared ? new Seat(archive, takeoverMs) : undefined;
+    this.#seat = options.shared ? new Seat(options.archive, TAKEOVER_MS) : undefined;
   }
 
   /** Resolves after a step by this mesh. It never rejects. */

@@ -46,6 +46,8 @@ export function close(changes: Changes, alarm: Alarm, summary: string, nowMs: nu
     at,
     summary,
   };
+  // It told of a fault that still lasted.
+  delete notice.diagnosis;
   changes.alarms.set(raised.alarm, null);
   changes.notices.push({ notice, notify });
 }

@@ -100,7 +100,7 @@ export function parseValue(typed: string, unit: Unit): number {
   const text = typed.trim();
   if (unit === 'bps') return parseRate(text);
   if (unit === 'ns') {
-    return text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text);
+    return text.startsWith('-') ? 0 - parseDuration(text.slice(1)) : parseDuration(text);
   }
   if (unit === 'number') return decimal({ min: -1e300, max: 1e300 }).parse(text);
   if (text !== '0' && !text.endsWith('%')) {
