@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { hostFields } from './host-schema.js';
 import { pathFields } from './path-schema.js';
 import { ringFields } from './ring-schema.js';
+import { transferFields } from './transfer-schema.js';
 
 const count = z.int().nonnegative();
 // Not z.int(): with a peer's clock years off, a delay is beyond the safe integers.
@@ -116,6 +117,7 @@ export const recordSchema = z.object({
   ...pathFields(distribution),
   ...hostFields,
   ...ringFields,
+  ...transferFields,
 
   /** The first two count payload. Null where too little was sent to time it. */
   throughput: z
