@@ -1,4 +1,5 @@
 import { GaugeError, quote } from '../../errors.js';
+import type { DocumentFormat, DocumentQuery } from '../../outputs/documents.js';
 import type { Format } from '../../outputs/format.js';
 import type { FormatName } from '../../outputs/index.js';
 import { packetRows } from '../../outputs/packet-rows.js';
@@ -105,7 +106,7 @@ async function printPackets(archive: Archive, { filter, format }: Query, termina
 }
 
 /** Names the part of the filter that nothing meets. */
-async function whyEmpty(archive: Archive, { filter, resolution }: Query): Promise<string> {
+async function whyEmpty(archive: Archive, { filter, resolution }: DocumentQuery): Promise<string> {
   const known = await archive.paths();
   if (known.length === 0) return `The archive ${archive.name} is empty.`;
   const opening = `No ${resolution ? `${resolution} rollups` : 'records'} match`;
@@ -130,4 +131,23 @@ export async function runQuery(archive: Archive, query: Query, terminal: Termina
     ? await printRollups(archive, query, query.resolution, terminal)
     : await (query.packets ? printPackets : printRecords)(archive, query, terminal);
   if (count === 0) terminal.tell(await whyEmpty(archive, query));
+}
+
+/** Prints a document at the reader's pace, and says on standard error why it holds nothing. */
+export async function runDocument(
+  archive: Archive,
+  format: DocumentFormat,
+  query: DocumentQuery,
+  terminal: Terminal,
+): Promise<void> {
+  const pieces = format(archive, query);
+  let step = await pieces.next();
+  while (!step.done) {
+    if (!(await terminal.print([step.value]))) {
+      await pieces.return(0);
+      return;
+    }
+    step = await pieces.next();
+  }
+  if (step.value === 0) terminal.tell(await whyEmpty(archive, query));
 }

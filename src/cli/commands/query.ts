@@ -3,9 +3,12 @@ import { moment } from '../../archive/query/moment.js';
 import { RESOLUTION_NAMES } from '../../archive/rollup/resolutions.js';
 import { usageError } from '../../errors.js';
 import { choice, flag, text } from '../../options/kinds.js';
+import { documents } from '../../outputs/documents.js';
+import { formatNames, type FormatName } from '../../outputs/index.js';
 import { exitStatus, type Command } from '../command.js';
 import { loadFormat, outputOptions } from '../output-options.js';
 import { print, tell } from '../terminal.js';
+import { withArchive } from './reading.js';
 
 const options = {
   ...dataOptions,
@@ -21,6 +24,11 @@ const options = {
   },
   packets: { kind: flag(), help: 'print a row for each packet instead of the records' },
   ...outputOptions,
+  format: {
+    ...outputOptions.format,
+    kind: choice([...formatNames, ...Object.keys(documents)], 'FORMAT'),
+  },
+  mesh: { kind: text('FILE'), help: 'the mesh file, for formats that describe the hosts' },
 };
 
 export const queryCommand: Command<typeof options> = {
@@ -28,25 +36,30 @@ export const queryCommand: Command<typeof options> = {
   summary: 'print records, rollups or packets from an archive',
   options,
   async run(_args, values) {
-    const { data, db, from, to, test, task, since, until, resolution, packets = false } = values;
+    const { json, from, to, test, task, since, until, resolution, packets = false } = values;
     if (packets && resolution) {
       throw usageError('A rollup has no single packets. Give --packets or --resolution.');
     }
     if (since !== undefined && until !== undefined && since >= until) {
       throw usageError('--since must be earlier than --until, as in --since 2h --until 1h.');
     }
-    const format = await loadFormat(values);
-    const formatName = values.json ? 'json' : (values.format ?? 'text');
-    const [{ openArchive }, { runQuery }] = await Promise.all([
-      import('../../archive/archive.js'),
-      import('../../archive/query/query.js'),
-    ]);
-    const archive = await openArchive({ data, db, create: false });
-    try {
-      const filter = { source: from, destination: to, test, task, since, until };
-      await runQuery(archive, { filter, resolution, packets, format, formatName }, { print, tell });
-    } finally {
-      await archive.close();
+    const filter = { source: from, destination: to, test, task, since, until };
+    const { runDocument, runQuery } = await import('../../archive/query/query.js');
+    const name = values.format ?? (json ? 'json' : 'text');
+    const document = await documents[name]?.();
+    if (document) {
+      if (json || packets) {
+        throw usageError(`--format ${name} does not go with ${json ? '--json' : '--packets'}.`);
+      }
+      await withArchive(values, (archive, mesh) =>
+        runDocument(archive, document, { filter, resolution, mesh }, { print, tell }),
+      );
+    } else {
+      const formatName = name as FormatName;
+      const format = await loadFormat({ json, format: formatName });
+      await withArchive(values, (archive) =>
+        runQuery(archive, { filter, resolution, packets, format, formatName }, { print, tell }),
+      );
     }
     return exitStatus.ok;
   },
