@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { gridOf } from '../../../src/web/pages/overview/grid.js';
 import { DAY, every, MINUTE, pathOf, store } from '../../analysis/fixture.js';
 import { needs } from '../../lab/needs.js';
 import { eventually, MARKUP, useBrowser } from './browser.js';
@@ -38,6 +39,18 @@ function past() {
       : [sick.delay(ms, { ...settings(ms), loss: at >= 24 && at < 32 ? 1 : 0 })]),
   ]);
 }
+
+test('a matrix that is too large keeps its sick paths', () => {
+  const hosts = Array.from({ length: 500 }, (_, at) => ({ name: `site-${at}` }));
+  const paths = hosts.slice(1).map(({ name }, at) => ({
+    source: `site-${at}`,
+    destination: name,
+    state: at === 400 ? 'bad' : 'excellent',
+  }));
+  const { cells, partial } = gridOf(hosts, paths);
+  expect([cells.length, cells[0].length, partial]).toEqual([120, 120, true]);
+  expect(cells.flat()).toContain(paths[400]);
+});
 
 describe.runIf(needs('chromium'))('the pages', () => {
   const { serve, visit } = useBrowser();

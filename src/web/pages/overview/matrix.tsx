@@ -5,31 +5,22 @@ import { Panel, PathLink } from '../parts/layout.js';
 import { remInPixels, useSize, type Size } from '../parts/size.js';
 import { Badge, GLYPHS } from '../parts/state.js';
 import { pathUrl } from '../shell/router.js';
+import { gridOf, type Grid } from './grid.js';
 import { cellOf, keepTabStop, moveFocus } from './grid-keys.js';
-import { detailsOf, headlineOf, labelOf, sentenceOf, sidelineOf, toneOf } from './paths.js';
-
-interface Grid {
-  sources: string[];
-  destinations: string[];
-  cells: (PathSummary | undefined)[][];
-}
+import {
+  detailsOf,
+  headlineOf,
+  labelOf,
+  sentenceOf,
+  sidelineOf,
+  toneOf,
+  verdictOf,
+} from './paths.js';
 
 type Density = 'roomy' | 'snug' | 'dense';
 
 const LONGEST_LABEL = 14;
 const SMALLEST_CELL_REM = 0.85;
-
-function gridOf(hosts: readonly MeshHost[], paths: readonly PathSummary[]): Grid {
-  const namesAt = (end: 'source' | 'destination') => {
-    const used = new Set(paths.map((path) => path[end]));
-    return hosts.map(({ name }) => name).filter((name) => used.has(name));
-  };
-  const [sources, destinations] = [namesAt('source'), namesAt('destination')];
-  const rows = new Map(sources.map((name) => [name, new Map<string, PathSummary>()]));
-  for (const path of paths) rows.get(path.source)?.set(path.destination, path);
-  const cells = [...rows.values()].map((row) => destinations.map((name) => row.get(name)));
-  return { sources, destinations, cells };
-}
 
 /** Cells share the room that there is, and say as much as fits in them. */
 function fit({ sources, destinations }: Grid, { width, height }: Size) {
@@ -64,6 +55,9 @@ function contentOf(path: PathSummary, density: Density) {
 }
 
 function bodyOf({ sources, destinations, cells }: Grid, density: Density) {
+  // Wording the figures of thousands of healthy paths would take as long as drawing them.
+  const nameOf = (path: PathSummary) =>
+    density === 'dense' && path.state === 'excellent' ? verdictOf(path) : sentenceOf(path);
   return sources.map((source, row) => (
     <tr key={source}>
       <th scope="row" title={source}>
@@ -72,12 +66,7 @@ function bodyOf({ sources, destinations, cells }: Grid, density: Density) {
       {cells[row]?.map((path, column) => (
         <td key={destinations[column]}>
           {path ? (
-            <a
-              class={toneOf(path)}
-              href={pathUrl(path)}
-              tabindex={-1}
-              aria-label={sentenceOf(path)}
-            >
+            <a class={toneOf(path)} href={pathUrl(path)} tabindex={-1} aria-label={nameOf(path)}>
               {contentOf(path, density)}
             </a>
           ) : (
@@ -114,7 +103,7 @@ export function Matrix({ hosts, paths }: { hosts: MeshHost[]; paths: PathSummary
     if (table.current) keepTabStop(table.current);
   }, [body]);
 
-  const about = 'from the row to the column';
+  const about = `from the row to the column${grid.partial ? '; only the sickest sites' : ''}`;
   return (
     <Panel
       class="matrix-panel"

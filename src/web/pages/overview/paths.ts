@@ -53,5 +53,7 @@ export function detailsOf(path: PathSummary): string {
   return `p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}`;
 }
 
-export const sentenceOf = (path: PathSummary) =>
-  `${path.source} to ${path.destination}: ${labelOf(path)}, ${detailsOf(path)}`;
+export const verdictOf = (path: PathSummary) =>
+  `${path.source} to ${path.destination}: ${labelOf(path)}`;
+
+export const sentenceOf = (path: PathSummary) => `${verdictOf(path)}, ${detailsOf(path)}`;

@@ -9,7 +9,7 @@ const MOST_ARROWS = 160;
 /** From the least urgent to the most. */
 const URGENCY: readonly Tone[] = ['excellent', 'planned', 'unknown', 'fair', 'poor', 'bad'];
 
-const urgencyOf = (path: PathSummary) => URGENCY.indexOf(toneOf(path));
+export const urgencyOf = (path: PathSummary) => URGENCY.indexOf(toneOf(path));
 
 /** Every path if they fit. Otherwise the most urgent states, as many whole ones as fit. */
 export function chosen(paths: readonly PathSummary[]): { drawn: PathSummary[]; about: string } {

@@ -40,7 +40,7 @@ export function Table<Row>(props: {
                       {cell(row)}
                     </th>
                   ) : (
-                    <td key={title} class={kind}>
+                    <td key={title} class={kind} data-title={title}>
                       {cell(row)}
                     </td>
                   ),

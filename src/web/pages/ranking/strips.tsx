@@ -57,10 +57,10 @@ export function HourScale() {
   );
 }
 
-/** A day takes the class of its mean weight, rounded down unless it is within a quarter of 4. */
+/** A day takes the class of its mean weight, rounded down: only a flawless one is excellent. */
 function barOf(score: number | null): Bar {
   if (score === null) return BARS[4];
-  const weight = String(Math.floor(score / INTERVALS + 0.25));
+  const weight = String(Math.floor(score / INTERVALS));
   return BARS.find((bar) => bar.weight === weight) ?? BARS[3];
 }
 

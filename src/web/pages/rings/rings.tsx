@@ -32,10 +32,12 @@ const COLUMNS: Column<Turn>[] = [
 
 function Ring({ ring, within }: { ring: RingTimeline; within: Span & { truncated: boolean } }) {
   const incidents = ring.turns.filter((turn) => lookOf(turn).tone !== 'excellent').reverse();
+  const lastMs = ring.turns.findLast(({ event }) => event === 'turn')?.endMs;
   const about = [
     plural(ring.members.length, 'member'),
     ring.periodMs !== null && `a round every ${span(ring.periodMs)}`,
     ring.parent !== null && `inside ${ring.parent}`,
+    lastMs !== undefined && `last turn ${span(within.untilMs - lastMs)} ago`,
   ];
   const cutShort = incidents.filter(({ event }) => event === 'turn').length;
   const legend = Object.entries(EVENTS).map(([event, { tone, label }]) => {

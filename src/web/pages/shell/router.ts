@@ -19,7 +19,12 @@ export function urlOf(path: string, settings: Settings = {}): string {
 }
 
 export function pathUrl(path: { source: string; destination: string }, more?: Settings): string {
-  return urlOf('/path', { source: path.source, destination: path.destination, ...more });
+  const { source, destination } = path;
+  // The matrix asks for thousands, and nearly all names need no escaping.
+  if (!more && /^[\w.-]*$/.test(source + destination)) {
+    return `/path?source=${source}&destination=${destination}`;
+  }
+  return urlOf('/path', { source, destination, ...more });
 }
 
 /** The present view's URL with some settings changed. */
