@@ -84,8 +84,8 @@ function Report({ hosts, nowMs }: HostsAnswer) {
         />
         <p class="note">
           Only a collector knows when an agent last called, and how many records it has yet to
-          deliver. Clock figures are as old as the last record. Load and memory come from a{' '}
-          <code>host</code> task.
+          deliver. Clock figures are as old as the last record, and a path that is slower one way
+          looks like a clock that is ahead. Load and memory come from a <code>host</code> task.
         </p>
       </div>
     </>
