@@ -1,24 +1,25 @@
 import type { Archive } from '../archive/archive.js';
-import { pointOfRecord, type Point } from '../archive/point.js';
+import type { Point } from '../archive/point.js';
 import type { Mesh } from '../mesh/mesh.js';
 import { formatPercent } from '../outputs/text-parts.js';
-import type { ResultRecord } from '../record/record.js';
 import { formatDuration } from '../units/duration.js';
 import { maxAgeMsOf } from './freshness.js';
 import { inMaintenance } from './maintenance.js';
+import { readLifts, readWatched, type Lift } from './present/read.js';
+import { readWindows, recentOf, type Watched } from './present/recent.js';
 import { isLossy, networkLossPercent, QUALITIES, qualityOf } from './rank/quality.js';
 import type { Quality, Thresholds } from './rank/quality.js';
-import { byNames, expectedPaths, latestJudged, pathKey, readJudged } from './rank/read.js';
-import { seriesKey, seriesOf, type JudgedSeries, type Pair } from './rank/read.js';
+import { byNames, expectedPaths } from './rank/read.js';
 import { thresholdsOf } from './rank/settings.js';
 import type { PathFilter } from './rank/types.js';
+import { pathKey, type Pair } from './series.js';
 
 export interface PathState {
   source: string;
   destination: string;
   state: Quality | 'unknown';
   /** What decided the state. The last four go with `unknown`. */
-  cause: 'queueing' | 'loss' | 'no-data' | 'stale' | 'failed' | 'no-figures';
+  cause: 'queueing' | 'loss' | 'rise' | 'no-data' | 'stale' | 'failed' | 'no-figures';
   /** The same in a few words. It may quote a record. */
   reason: string;
   maintenance: boolean;
@@ -27,6 +28,8 @@ export interface PathState {
   task: string | null;
   /** The p95 above the intrinsic delay. Like all figures, null if the state is unknown. */
   queueingNs: number | null;
+  /** By how much the minimum has risen, where that may be a queue as well as a new route. */
+  riseNs: number | null;
   /** Without what the measuring host dropped. */
   lossPercent: number | null;
   minNs: number | null;
@@ -52,11 +55,6 @@ export interface StateOptions {
   urgencyOf?: ((state: PathState) => number) | undefined;
 }
 
-/** Long enough to know the intrinsic delay under a queue that has stood for two hours. */
-const HISTORY_MS = 3 * 3_600_000;
-/** A record from further ahead must not pass for the newest until its time comes. */
-const MOST_AHEAD_MS = 5 * 60_000;
-
 function unknown(
   { source, destination }: Pair,
   cause: PathState['cause'],
@@ -72,6 +70,7 @@ function unknown(
     test: null,
     task: null,
     queueingNs: null,
+    riseNs: null,
     lossPercent: null,
     minNs: null,
     medianNs: null,
@@ -83,25 +82,15 @@ function unknown(
   };
 }
 
-/** The newest five minutes, and while they have only begun, the five before as well. */
-function recentOf(record: ResultRecord, judged: JudgedSeries | undefined) {
-  const own = pointOfRecord(record);
-  const last = judged?.points.at(-1);
-  // A path that has just gone dead does not wait for the mean to show it.
-  if (!judged || !last || last.endMs <= own.startMs || networkLossPercent(own) === 100) {
-    const spreadNs = own.p95Ns === null || own.clockEvents ? null : own.p95Ns - (own.minNs ?? 0);
-    return { points: [own], queueingNs: own.queueingP95Ns ?? spreadNs };
-  }
-  const before = judged.points.at(-2);
-  const count = before?.endMs === last.startMs && 2 * last.measured < before.measured ? 2 : 1;
-  const known = judged.queueingNs.slice(-count).filter((ns) => ns !== null);
-  const queueingNs = known.length > 0 ? Math.round(Math.max(...known)) : null;
-  return { points: judged.points.slice(-count), queueingNs };
-}
+const levelOf = (state: PathState['state'] | null): number => QUALITIES.indexOf(state as Quality);
 
-function judge(record: ResultRecord, judged: JudgedSeries | undefined, thresholds: Thresholds) {
-  const pair = seriesOf(record);
-  const { points, queueingNs } = recentOf(record, judged);
+function judge(watched: Watched, found: Lift | undefined, thresholds: Thresholds): PathState {
+  const { series: pair, newest: record } = watched;
+  const { points, queueingNs: seenNs } = recentOf(watched);
+  // A smaller one is a part of the queue that shows anyway.
+  const lift = found && seenNs !== null && found.liftNs > 2 * seenNs ? found : undefined;
+  const queueingNs = lift?.queue ? lift.liftNs + (seenNs ?? 0) : seenNs;
+  const riseNs = lift && !lift.queue ? lift.liftNs : null;
   const sum = (name: keyof Point): number =>
     points.reduce((all, each) => all + (each[name] ?? 0), 0);
   const [sent, lost, droppedByHost] = [sum('sent'), sum('lost'), sum('droppedByHost')];
@@ -116,14 +105,20 @@ function judge(record: ResultRecord, judged: JudgedSeries | undefined, threshold
     return unknown(pair, 'no-figures', why);
   }
   const delays = points.findLast(({ minNs }) => minNs !== null);
+  // Only a queue that is certain makes a path bad.
+  const doubt = qualityOf(riseNs, null, { ...thresholds, badNs: Infinity });
+  const doubted = doubt !== null && levelOf(doubt) > levelOf(state);
+  const cause = doubted ? 'rise' : isLossy(lossPercent, thresholds) ? 'loss' : 'queueing';
   const reason = [
     lossPercent ? `${formatPercent(lossPercent, 100)} loss` : [],
     queueingNs === null ? [] : `p95 queueing ${formatDuration(queueingNs)}`,
+    riseNs === null ? [] : `minimum up ${formatDuration(riseNs)} for no known cause`,
   ].flat();
   return {
-    ...unknown(pair, isLossy(lossPercent, thresholds) ? 'loss' : 'queueing', reason.join(', ')),
-    state,
+    ...unknown(pair, cause, reason.join(', ')),
+    state: doubted ? doubt : state,
     queueingNs,
+    riseNs,
     lossPercent,
     minNs: delays?.minNs ?? null,
     medianNs: delays?.medianNs ?? null,
@@ -136,13 +131,12 @@ function judge(record: ResultRecord, judged: JudgedSeries | undefined, threshold
 
 /** Positive if `a` speaks for the path rather than `b`: known, one-way, worse, and then newer. */
 function precedence(a: PathState, b: PathState, { urgencyOf }: StateOptions): number {
-  const level = ({ state }: PathState): number => QUALITIES.indexOf(state as Quality);
   if (a.state === 'unknown' && b.state === 'unknown') return (b.ageMs ?? Infinity) - (a.ageMs ?? 0);
   return (
     Number(b.state === 'unknown') - Number(a.state === 'unknown') ||
     Number(b.test === 'rtt') - Number(a.test === 'rtt') ||
     (urgencyOf ? urgencyOf(a) - urgencyOf(b) : 0) ||
-    level(a) - level(b) ||
+    levelOf(a.state) - levelOf(b.state) ||
     (a.lossPercent ?? 0) - (b.lossPercent ?? 0) ||
     (a.queueingNs ?? 0) - (b.queueingNs ?? 0)
   );
@@ -158,29 +152,32 @@ export async function pathStates(
 ): Promise<PathState[]> {
   const { mesh, filter = {}, nowMs = Date.now() } = options;
   const thresholds = thresholdsOf(options.thresholds, mesh?.ranking?.thresholds);
-  const until = new Date(nowMs + MOST_AHEAD_MS);
-  const newest = await latestJudged(archive, { ...filter, until });
-  const history = new Map<string, JudgedSeries>();
-  const span = { ...filter, since: new Date(nowMs - HISTORY_MS), until };
-  for await (const judged of readJudged(archive, span, '5m', newest)) {
-    history.set(seriesKey(judged.series), judged);
-  }
+  const all = await readWatched(archive, filter, nowMs);
+  const ageOf = ({ point }: Watched): number => Math.max(0, nowMs - point.endMs);
+  const fresh = new Set(
+    all.filter((watched) => {
+      const { newest, history } = watched;
+      return (
+        ageOf(watched) <= (options.maxAgeMs ?? maxAgeMsOf(newest, history?.points ?? [], mesh))
+      );
+    }),
+  );
+  await readWindows(archive, [...fresh], filter);
+  const lifts = await readLifts(archive, [...fresh], filter, nowMs);
 
   const expected = await expectedPaths(archive, mesh, filter);
   const states = new Map(
     expected.map((pair) => [pathKey(pair), unknown(pair, 'no-data', 'no recent record')]),
   );
-  for (const record of newest) {
-    const series = seriesOf(record);
-    const judged = history.get(seriesKey(series));
-    const ageMs = Math.max(0, nowMs - Date.parse(record.end));
-    const stale = ageMs > (options.maxAgeMs ?? maxAgeMsOf(record, judged?.points ?? [], mesh));
+  for (const watched of all) {
+    const { series } = watched;
+    const [ageMs, stale] = [ageOf(watched), !fresh.has(watched)];
     const other = states.get(pathKey(series));
     if (stale && !other) continue;
     const state = stale
       ? unknown(series, 'stale', `no record for ${formatDuration(ageMs * 1e6)}`)
-      : judge(record, judged, thresholds);
-    Object.assign(state, { test: record.test, task: record.task, ageMs });
+      : judge(watched, lifts.get(watched), thresholds);
+    Object.assign(state, { test: series.test, task: series.task, ageMs });
     if (!other || precedence(state, other, options) > 0) states.set(pathKey(series), state);
   }
   for (const state of states.values()) state.maintenance = inMaintenance(mesh, state, nowMs);

@@ -1,4 +1,6 @@
 import { writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { pathStates } from '../../src/analysis/states.js';
@@ -54,7 +56,7 @@ describe('the present state', () => {
     expect(Object.fromEntries(states.map((each) => [each.destination, each]))).toMatchObject({
       recovered: { state: 'excellent', lossPercent: 0, ageMs: 0 },
       standing: { state: 'bad', cause: 'queueing', queueingNs: expect.closeTo(20.5 * MS, -6) },
-      rerouted: { state: 'excellent' },
+      rerouted: { state: 'poor', cause: 'rise', riseNs: expect.closeTo(20 * MS, -5) },
       dead: { state: 'bad', cause: 'loss', lossPercent: 100, queueingNs: null },
       stale: { state: 'unknown', cause: 'stale', lossPercent: null, ageMs: 6 * MINUTE },
       refused: { state: 'unknown', reason: 'could not measure: refused refused.' },
@@ -63,6 +65,76 @@ describe('the present state', () => {
       new: { state: 'poor', sent: 100, ageMs: 1000 },
       ahead: { state: 'unknown', cause: 'no-data' },
     });
+  });
+
+  it.each([2, 40])('tells what lifted the minimum %i minutes ago', async (minutes) => {
+    const PER_MINUTE_AT_20_PPM = 1.2 * MS;
+    const pair = (to, forthNs, backNs, { driftNs = 0, fields } = {}) => {
+      const [forth, back] = [pathOf('a', to, { fields }), pathOf(to, 'a', { fields })];
+      return every(MINUTE, nowMs - 90 * MINUTE, nowMs, (ms, at) => {
+        const after = Number(at >= 90 - minutes);
+        return [
+          forth.delay(ms, { packets: 20, baseNs: 30 * MS + after * forthNs + at * driftNs }),
+          back.delay(ms, { packets: 20, baseNs: 30 * MS + after * backNs - at * driftNs }),
+        ];
+      });
+    };
+    const traces = (to, lastHop) => {
+      const path = pathOf('a', to);
+      return [
+        path.trace(nowMs - 80 * MINUTE, ['10.0.0.1', '192.0.2.2']),
+        path.trace(nowMs - MINUTE / 2, [lastHop, '192.0.2.2']),
+      ];
+    };
+    const free = {
+      driftNs: PER_MINUTE_AT_20_PPM,
+      fields: { clock: { synchronized: false, errorNs: null, skewPpm: 20 } },
+    };
+    const { archive } = await filled([
+      ...['queue', 'route', 'untraced'].map((to) => pair(to, 20 * MS, 0)),
+      pair('clock', 20 * MS, -20 * MS),
+      pair('drift', 0, 0, free),
+      pair('both', 20 * MS, 0, free),
+      ...['queue', 'clock', 'drift', 'both'].map((to) => traces(to, '10.0.0.1')),
+      traces('route', '10.0.9.1'),
+    ]);
+    const queue = { state: 'bad', queueingNs: expect.closeTo(20 * MS, -6), riseNs: null };
+    const expected = {
+      queue,
+      both: queue,
+      untraced: { state: 'poor', reason: expect.stringMatching(/minimum up 20(\.0+)? ms/) },
+      ...Object.fromEntries(['route', 'clock', 'drift'].map((to) => [to, { state: 'excellent' }])),
+    };
+    for (const filter of [{}, { source: 'a' }]) {
+      const states = await pathStates(archive, { nowMs, filter });
+      const byEnd = Object.fromEntries(states.map((each) => [each.destination, each]));
+      expect(byEnd).toMatchObject(expected);
+      const back = states.filter(({ source }) => source !== 'a');
+      expect(back.filter(({ state }) => state !== 'excellent')).toEqual([]);
+    }
+  });
+
+  it('follows short reports within seconds', async () => {
+    const short = (to, settingsAt, parameters = { reportNs: 2e9 }) => {
+      const path = pathOf('a', to, { durationMs: 2000, packets: 20, fields: { parameters } });
+      return every(2000, nowMs - 310_000, nowMs, (ms) =>
+        path.delay(ms, settingsAt((nowMs - ms) / 1000)),
+      );
+    };
+    const sick = { baseNs: 25 * MS, queueNs: 15 * MS, loss: 0.1 };
+    const healed = (ago) => (ago > 10 && ago < 60 ? sick : {});
+    const { archive } = await filled([
+      short('healed', healed),
+      short('plain', (ago) => (ago > 30 && ago < 60 ? sick : {}), {}),
+      short('sick', (ago) => (ago <= 4 ? sick : {})),
+      short('standing', (ago) => (ago < 60 ? { baseNs: 25 * MS, queueNs: 0.5 * MS } : {})),
+    ]);
+    expect(await pathStates(archive, { nowMs })).toMatchObject([
+      { state: 'excellent', sent: 100, lossPercent: 0 },
+      { state: 'excellent' },
+      { state: 'bad', lossPercent: 4 },
+      { state: 'bad', queueingNs: expect.closeTo(20.5 * MS, -6) },
+    ]);
   });
 
   it("knows a mesh's paths and periods", async () => {
@@ -160,6 +232,22 @@ maintenance: { move: { hosts: lossy, start: 2020-01-01T00:00Z, end: 2099-01-01T0
         /OK - 4 paths, 3 ok, 1 in maintenance \| queueing=4.\d+ms;8;10;/,
       ),
     });
+  });
+
+  it('nagios gives up on a database that does not answer', async () => {
+    const exit = vi.spyOn(process, 'exit').mockReturnValue(undefined);
+    const sockets = [];
+    const server = createServer((socket) => sockets.push(socket)).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    const db = `postgres://lab@127.0.0.1:${server.address().port}/lab`;
+    expect(await run('nagios', '--db', db, '-t', '0.05')).toEqual({
+      code: 3,
+      stdout: expect.stringMatching(/^PATHGAUGE UNKNOWN - .*no answer within 50/),
+    });
+    await vi.waitFor(() => expect(exit).toHaveBeenCalled(), 10_000);
+    server.close();
+    for (const socket of sockets) socket.destroy();
+    exit.mockRestore();
   });
 
   it('rank takes its flags', async () => {

@@ -27,7 +27,9 @@ function reaches({ queueingNs, lossPercent }: PathState, limit: Limit): boolean 
 export function statusOf(state: PathState, { warning, critical }: Limits): Status {
   if (state.maintenance) return 'OK';
   if (state.state === 'unknown') return 'UNKNOWN';
-  return reaches(state, critical) ? 'CRITICAL' : reaches(state, warning) ? 'WARNING' : 'OK';
+  if (reaches(state, critical)) return 'CRITICAL';
+  const risen = (state.riseNs ?? 0) >= (warning.queueingNs ?? Infinity);
+  return risen || reaches(state, warning) ? 'WARNING' : 'OK';
 }
 
 export const urgencyOf = (state: PathState, limits: Limits): number =>

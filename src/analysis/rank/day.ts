@@ -1,7 +1,8 @@
 import type { Archive } from '../../archive/archive.js';
 import { RESOLUTIONS } from '../../archive/rollup/resolutions.js';
+import { pathKey, type Pair } from '../series.js';
 import { networkLossPercent, QUALITIES, qualityOf, type Thresholds } from './quality.js';
-import { pathKey, readJudged, type JudgedSeries, type Pair } from './read.js';
+import { readJudged, type JudgedSeries } from './read.js';
 import type { PathFilter } from './types.js';
 
 export const DAY_MS = RESOLUTIONS['1d'];
@@ -21,7 +22,7 @@ export interface PathDay extends Pair {
 /** Where tasks disagree the worst counts, since they may differ in size or class of service. */
 function addSeries(
   paths: Map<string, PathDay>,
-  { series, points, queueingNs }: JudgedSeries,
+  { series, points, queueingNs, samples }: JudgedSeries,
   dayMs: number,
   thresholds: Thresholds,
 ): void {
@@ -41,13 +42,18 @@ function addSeries(
     const slot = (point.startMs - dayMs) / INTERVAL_MS;
     if (slot < 0 || slot >= INTERVALS_PER_DAY) return;
     const quality = qualityOf(queueingNs[at] ?? null, networkLossPercent(point), thresholds);
-    if (!roundTrip && point.unsynchronized + point.clockEvents > 0) path.clockTrouble[slot] = 1;
     if (quality === null) return;
     const weight = QUALITIES.length - QUALITIES.indexOf(quality);
     const other = path.weights[slot] ?? 0;
     if (other === 0 || weight < other) path.weights[slot] = weight;
     path.roundTrip = roundTrip;
   });
+  // A clock that is merely off leaves the queueing delay as it is.
+  for (const { point, stepped, smearNs } of samples) {
+    const slot = (point.startMs - dayMs) / INTERVAL_MS;
+    const inDay = slot >= 0 && slot < INTERVALS_PER_DAY;
+    if (inDay && (stepped || smearNs >= thresholds.fairNs)) path.clockTrouble[slot] = 1;
+  }
   paths.set(pathKey(series), path);
 }
 

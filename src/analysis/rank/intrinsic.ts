@@ -21,7 +21,8 @@ export interface Intrinsic {
 const LEAST_TOLERANCE_NS = 50_000;
 /** A minimum that moves faster than this between synchronized clocks is moved by the network. */
 const MOST_SYNCHRONIZED_WANDER_NS = 100_000;
-const SETTLING_MS = 2 * 3_600_000;
+/** How long a higher minimum must last to be the new intrinsic delay. */
+export const SETTLING_MS = 2 * 3_600_000;
 
 const medianOf = (values: Float64Array): number => values.sort()[values.length >> 1] ?? 0;
 

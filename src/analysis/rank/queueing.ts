@@ -13,7 +13,7 @@ export interface Circumstances {
   uncorrectedMs?: number | undefined;
 }
 
-interface Placed extends Sample {
+export interface Placed extends Sample {
   point: Point;
   index: number;
   stepped: boolean;
@@ -21,6 +21,8 @@ interface Placed extends Sample {
   /** The intrinsic delay is taken anew from here. */
   anew: boolean;
   floorNs: number;
+  /** What the clocks drift apart within a record, where nothing has corrected it. */
+  smearNs: number;
   stretch: Intrinsic | null;
 }
 
@@ -54,6 +56,7 @@ function samplesOf(points: readonly Point[], { intervalMs, roundTrip }: Circumst
       synchronized,
       anew: !before || stepped || before.stepped || synchronized !== before.synchronized,
       floorNs: minNs,
+      smearNs: 0,
       stretch: null,
     };
     samples.push(before);
@@ -74,7 +77,8 @@ function markRouteChange(samples: readonly Placed[], atMs: number, intervalMs: n
   if (first) first.anew = true;
 }
 
-function placeFloors(samples: readonly Placed[], intervalMs: number): void {
+function placeFloors(samples: readonly Placed[], known: Circumstances): void {
+  const { intervalMs, uncorrectedMs } = known;
   for (let from = 0, to = 1; from < samples.length; to++) {
     if (samples[to]?.anew === false) continue;
     const part = samples.slice(from, to);
@@ -82,24 +86,23 @@ function placeFloors(samples: readonly Placed[], intervalMs: number): void {
     part.forEach((sample, at) => {
       sample.stretch = stretch;
       sample.floorNs = stretch.floorsNs[at] ?? sample.minNs;
+      const recordMs = uncorrectedMs ?? intervalMs / Math.max(1, sample.point.measured);
+      sample.smearNs = (Math.abs(stretch.driftNs) * recordMs) / intervalMs;
     });
     from = to;
   }
 }
 
 /** Drift within a record looks like a queue. Under it, only the IPDV still shows the real one. */
-function withoutDrift({ scatterNs, stretch, point }: Placed, known: Circumstances): number {
-  if (!stretch?.driftNs) return scatterNs;
-  const recordMs = known.uncorrectedMs ?? known.intervalMs / Math.max(1, point.measured);
-  const driftNs = (Math.abs(stretch.driftNs) * recordMs) / known.intervalMs;
-  if (scatterNs < 0.8 * driftNs) return scatterNs;
+function withoutDrift({ scatterNs, smearNs, stretch, point }: Placed): number {
+  if (!stretch || smearNs === 0 || scatterNs < 0.8 * smearNs) return scatterNs;
   const pause = Math.min(1, (LONGEST_PAUSE_GAPS * point.measured) / Math.max(1, point.sent));
-  const gainedNs = stretch.driftNs > 0 ? driftNs * pause : 0;
+  const gainedNs = stretch.driftNs > 0 ? smearNs * pause : 0;
   const ipdvNs = (point.ipdvP95Ns ?? 0) - gainedNs;
-  return Math.min(scatterNs, Math.max(0, scatterNs - driftNs, ipdvNs));
+  return Math.min(scatterNs, Math.max(0, scatterNs - smearNs, ipdvNs));
 }
 
-function queueingAt(samples: readonly Placed[], at: number, known: Circumstances): number | null {
+function queueingAt(samples: readonly Placed[], at: number): number | null {
   const before = at > 0 ? samples[at - 1] : undefined;
   const sample = samples[at];
   const after = samples[at + 1];
@@ -114,10 +117,10 @@ function queueingAt(samples: readonly Placed[], at: number, known: Circumstances
   );
   const movedNs = (shiftNs + Math.abs(driftNs)) * (1 + 3 * RELATIVE_ERROR);
   const aboveNs = Math.max(0, sample.p95Ns - floorNs - movedNs - 4 * wanderNs);
-  const ownNs = withoutDrift(sample, known);
+  const ownNs = withoutDrift(sample);
   const usualNs = Math.min(
-    before ? withoutDrift(before, known) : Infinity,
-    after ? withoutDrift(after, known) : Infinity,
+    before ? withoutDrift(before) : Infinity,
+    after ? withoutDrift(after) : Infinity,
   );
   // A record that spans the shift takes the shift for its own queueing.
   const spansShift =
@@ -133,14 +136,20 @@ function queueingAt(samples: readonly Placed[], at: number, known: Circumstances
   return Math.max(ownNs, aboveNs);
 }
 
-/** The p95 delay above the intrinsic delay for each point of one series, or null if unknown. */
-export function queueingOf(points: readonly Point[], known: Circumstances): (number | null)[] {
+export interface Queueing {
+  /** For each point: the p95 delay above the intrinsic delay, or null if unknown. */
+  queueingNs: (number | null)[];
+  /** For each point in which packets arrived. */
+  samples: Placed[];
+}
+
+export function queueingOf(points: readonly Point[], known: Circumstances): Queueing {
   const samples = samplesOf(points, known);
   for (const atMs of known.routeChangesMs) markRouteChange(samples, atMs, known.intervalMs);
-  placeFloors(samples, known.intervalMs);
-  const queueing = points.map((): number | null => null);
+  placeFloors(samples, known);
+  const queueingNs = new Array<number | null>(points.length).fill(null);
   samples.forEach(({ index }, at) => {
-    queueing[index] = queueingAt(samples, at, known);
+    queueingNs[index] = queueingAt(samples, at);
   });
-  return queueing;
+  return { queueingNs, samples };
 }

@@ -1,7 +1,10 @@
 import type { Archive } from '../../archive/archive.js';
 import { quote, usageError } from '../../errors.js';
+import { JUDGING_TESTS } from '../../mesh/links.js';
+import { maintenanceOf, type Opening } from '../maintenance.js';
+import { pathKey, type Pair } from '../series.js';
 import { DAY_MS, INTERVAL_MS, judgeDay, type PathDay } from './day.js';
-import { byNames, expectedPaths, JUDGED_TESTS, latestJudged, pathKey, type Pair } from './read.js';
+import { byNames, expectedPaths, latestJudged } from './read.js';
 import {
   addIntervals,
   countIntervals,
@@ -31,7 +34,7 @@ function parseDay(typed: string, nowMs: number): number {
 async function newestDay(archive: Archive, filter: PathFilter, nowMs: number): Promise<number> {
   const todayMs = startOfDay(nowMs);
   const until = new Date(todayMs + DAY_MS);
-  for (const test of JUDGED_TESTS) {
+  for (const test of JUDGING_TESTS) {
     const today = archive.records({ ...filter, test, since: new Date(todayMs), until });
     if (!(await today[Symbol.asyncIterator]().next()).done) return todayMs;
   }
@@ -52,6 +55,7 @@ function blankPath({ source, destination }: Pair): RankedPath {
     daysAmongWorst: 0,
     roundTrip: false,
     clockTrouble: 0,
+    maintenance: 0,
     days: [],
     weights: null,
   };
@@ -68,6 +72,17 @@ function addDay(path: RankedPath, own: PathDay | undefined, ended: number, alone
   if (alone)
     path.weights = Buffer.from(weights.map((weight) => MARKS.charCodeAt(weight))).toString();
   return { path, intervals, rank: null as number | null, score: null as number | null };
+}
+
+/** The intervals with data that a window touches. */
+function countCovered({ weights }: PathDay, dayMs: number, openings: Opening[]): number {
+  if (openings.length === 0) return 0;
+  return weights.filter((weight, slot) => {
+    const fromMs = dayMs + slot * INTERVAL_MS;
+    const touches = ({ startMs, endMs }: Opening) =>
+      startMs < fromMs + INTERVAL_MS && endMs > fromMs;
+    return weight > 0 && openings.some(touches);
+  }).length;
 }
 
 /** Ranks the paths of one day or many, as HADES does. It throws a usage error for a wrong option. */
@@ -91,12 +106,14 @@ export async function rank(archive: Archive, options: RankOptions = {}): Promise
   let dueBefore = 0;
   for (let dayMs = lastMs - (length - 1) * DAY_MS; dayMs <= lastMs; dayMs += DAY_MS) {
     const judged = await judgeDay(archive, dayMs, filter, thresholds);
-    for (const [key, pair] of judged) {
-      if (paths.has(key)) continue;
-      const path = blankPath(pair);
-      path.intervals.noData = dueBefore;
-      path.days = days.map((day) => ({ day, rank: null, score: null }));
-      paths.set(key, path);
+    for (const [key, own] of judged) {
+      let path = paths.get(key);
+      if (!path) {
+        paths.set(key, (path = blankPath(own)));
+        path.intervals.noData = dueBefore;
+        path.days = days.map((day) => ({ day, rank: null, score: null }));
+      }
+      path.maintenance += countCovered(own, dayMs, maintenanceOf(mesh, own, dayMs, dayMs + DAY_MS));
     }
     const day = nameOfDay(dayMs);
     const ended = Math.floor(Math.min(DAY_MS, Math.max(0, nowMs - dayMs)) / INTERVAL_MS);

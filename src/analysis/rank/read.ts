@@ -1,41 +1,28 @@
 import type { Archive, Filter, Series } from '../../archive/archive.js';
 import type { Point } from '../../archive/point.js';
 import { RESOLUTIONS, type Resolution } from '../../archive/rollup/resolutions.js';
+import { JUDGING_TESTS } from '../../mesh/links.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import type { ResultRecord } from '../../record/record.js';
 import { routeChanges } from '../change/routes.js';
-import { queueingOf } from './queueing.js';
+import { pathKey, plannedSeries, seriesKey, seriesOf, type Pair } from '../series.js';
+import { queueingOf, type Queueing } from './queueing.js';
 import type { PathFilter } from './types.js';
 
-/** The tests that leave the path as it is. A throughput test causes its own loss and queue. */
-export const JUDGED_TESTS = ['delay', 'rtt'];
+export { seriesKey };
 
-export type Pair = Pick<Series, 'source' | 'destination'>;
-
-export interface JudgedSeries {
+export interface JudgedSeries extends Queueing {
   series: Series;
   points: Point[];
-  /** For each point, above the intrinsic delay. */
-  queueingNs: (number | null)[];
+  routeChangesMs: readonly number[];
 }
-
-export const pathKey = ({ source, destination }: Pair): string => `${source}\0${destination}`;
-export const seriesKey = (series: Series): string =>
-  `${pathKey(series)}\0${series.test}\0${series.task ?? '\0'}`;
-
-export const seriesOf = ({ source, destination, test, task }: ResultRecord): Series => ({
-  source: source.name,
-  destination: destination.name,
-  test,
-  task,
-});
 
 const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
 export const byNames = (a: Pair, b: Pair): number =>
   compare(a.source, b.source) || compare(a.destination, b.destination);
 
 export async function latestJudged(archive: Archive, filter: Filter): Promise<ResultRecord[]> {
-  const lists = JUDGED_TESTS.map((test) => archive.latest({ ...filter, test }));
+  const lists = JUDGING_TESTS.map((test) => archive.latest({ ...filter, test }));
   return (await Promise.all(lists)).flat();
 }
 
@@ -45,18 +32,10 @@ export async function expectedPaths(
   mesh: Mesh | undefined,
   filter: PathFilter,
 ): Promise<Pair[]> {
-  if (!mesh) return (await archive.paths(filter)).filter(({ test }) => JUDGED_TESTS.includes(test));
-  return [...mesh.tasks.values()]
-    .filter(({ probe }) => JUDGED_TESTS.includes(probe.name))
-    .filter(({ name }) => filter.task === undefined || filter.task === name)
-    .flatMap(({ paths, inputs }) => {
-      const direction = typeof inputs.direction === 'string' ? inputs.direction : 'to';
-      const way = direction.trim().toLowerCase();
-      return paths.flatMap(({ from, to = from }) => [
-        ...(way === 'from' ? [] : [{ source: from, destination: to }]),
-        ...(way === 'to' ? [] : [{ source: to, destination: from }]),
-      ]);
-    })
+  if (!mesh)
+    return (await archive.paths(filter)).filter(({ test }) => JUDGING_TESTS.includes(test));
+  return plannedSeries(mesh)
+    .filter(({ task }) => task === (filter.task ?? task))
     .filter(({ source }) => source === (filter.source ?? source))
     .filter(({ destination }) => destination === (filter.destination ?? destination));
 }
@@ -87,7 +66,7 @@ export async function* readJudged(
 ): AsyncGenerator<JudgedSeries> {
   const changes = await routeChangesByPath(archive, filter);
   let uncorrected: Map<string, number> | undefined;
-  for (const test of JUDGED_TESTS) {
+  for (const test of JUDGING_TESTS) {
     const roundTrip = test === 'rtt';
     for await (const { series, points } of archive.points({ ...filter, test }, resolution)) {
       const mayDrift = !roundTrip && points.some(({ unsynchronized }) => unsynchronized > 0);
@@ -98,13 +77,14 @@ export async function* readJudged(
             .map((record) => [seriesKey(seriesOf(record)), uncorrectedMsOf(record)]),
         );
       }
-      const queueingNs = queueingOf(points, {
+      const routeChangesMs = changes.get(pathKey(series)) ?? [];
+      const queueing = queueingOf(points, {
         intervalMs: RESOLUTIONS[resolution],
         roundTrip,
-        routeChangesMs: changes.get(pathKey(series)) ?? [],
+        routeChangesMs,
         uncorrectedMs: mayDrift ? uncorrected?.get(seriesKey(series)) : undefined,
       });
-      yield { series, points, queueingNs };
+      yield { series, points, routeChangesMs, ...queueing };
     }
   }
 }

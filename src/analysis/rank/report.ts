@@ -49,6 +49,7 @@ export function rankingCsv(ranking: Ranking, by: Grouping): string[] {
         'daysAmongWorst',
         'roundTrip',
         'clockTrouble',
+        'maintenance',
       ])
     : lines(hostsBy(ranking, by), [
         'rank',
@@ -59,6 +60,9 @@ export function rankingCsv(ranking: Ranking, by: Grouping): string[] {
         'timesAmongWorst',
       ]);
 }
+
+const scoreCell = ({ score, intervals }: RankedPath | RankedHost) =>
+  score && `${intervals.noData ? '~' : ''}${score}`;
 
 function figure<Row>(title: string, read: (row: Row) => number | string | null): TableColumn<Row> {
   return { title, figure: true, cell: (row) => String(read(row) ?? '-') };
@@ -86,6 +90,7 @@ function noteOf(path: RankedPath): string {
     score === null && (anyData ? 'too little data' : 'no data'),
     score !== null && intervals.noData > 0 && `${scoreLow} to ${scoreHigh} with the gaps`,
     path.roundTrip && 'round trip',
+    path.maintenance > 0 && `includes ${counted(path.maintenance, 'interval')} of maintenance`,
     path.clockTrouble > 0 && `clock trouble in ${counted(path.clockTrouble, 'interval')}`,
   ]
     .filter(Boolean)
@@ -102,7 +107,7 @@ function pathColumns({ days }: Ranking): TableColumn<RankedPath>[] {
   return [
     figure('rank', (path) => path.rank),
     { title: 'path', cell: ({ source, destination }) => `${source} → ${destination}` },
-    figure('score', ({ score, intervals }) => score && `${intervals.noData ? '~' : ''}${score}`),
+    figure('score', scoreCell),
     ...countColumns,
     ...(days.length > 1 ? overDays : []),
     { title: 'by hour', cell: ({ weights }) => hoursOf(weights ?? '') },
@@ -114,7 +119,7 @@ function hostColumns(by: Grouping): TableColumn<RankedHost>[] {
   return [
     figure('rank', (host) => host.rank),
     { title: by, cell: ({ host }) => host },
-    figure('score', ({ score, intervals }) => score && `${intervals.noData ? '~' : ''}${score}`),
+    figure('score', scoreCell),
     figure('paths', (host) => host.paths),
     figure('among worst', (host) => host.timesAmongWorst),
     ...countColumns,

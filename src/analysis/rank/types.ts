@@ -42,8 +42,10 @@ export interface RankedPath {
   daysAmongWorst: number;
   /** Judged by round trips, on some day, for want of a one-way test. */
   roundTrip: boolean;
-  /** Intervals with a clock that was not synchronized, or that stepped. */
+  /** Intervals in which a clock stepped, or drifted enough to hide a queue. */
   clockTrouble: number;
+  /** Intervals with data in the mesh's maintenance windows. They count like any other. */
+  maintenance: number;
   days: DayRank[];
   /** For a single day, a character for each interval: its weight from 4 to 1, or `-`. */
   weights: string | null;

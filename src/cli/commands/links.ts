@@ -2,7 +2,7 @@ import { usageError } from '../../errors.js';
 import { choice, text } from '../../options/kinds.js';
 import { exitStatus, type Command } from '../command.js';
 import { print, tell } from '../terminal.js';
-import { readingOptions, withArchive } from './reading.js';
+import { formatOf, readingOptions, withArchive } from './reading.js';
 
 /** A report is worth a longer wait than a page. */
 const EFFORT = 10_000_000;
@@ -24,10 +24,8 @@ export const linksCommand: Command<typeof options> = {
   arguments: [{ name: 'MESH', help: 'the mesh file; the same as --mesh', optional: true }],
   options,
   async run([file], values) {
-    const { json, month, timezone, link, host, format = json ? 'json' : 'text' } = values;
-    if (json && format !== 'json') {
-      throw usageError(`--json and --format ${format} contradict each other. Give one of them.`);
-    }
+    const { month, timezone, link, host } = values;
+    const format = formatOf(values);
     if (file !== undefined && values.mesh !== undefined) {
       throw usageError('Give the mesh file once: as the argument, or with --mesh.');
     }

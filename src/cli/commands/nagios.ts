@@ -2,11 +2,21 @@ import { limit, limitsOf } from '../../analysis/nagios/limits.js';
 import { DEFAULT_THRESHOLDS } from '../../analysis/rank/quality.js';
 import { GaugeError } from '../../errors.js';
 import { duration } from '../../options/kinds.js';
-import type { OptionValues } from '../../options/table.js';
-import { days, seconds } from '../../units/time.js';
+import type { OptionKind, OptionValues } from '../../options/table.js';
+import { formatDuration } from '../../units/duration.js';
+import { days, milliseconds, seconds, type Duration } from '../../units/time.js';
 import type { Command } from '../command.js';
 import { print } from '../terminal.js';
 import { pathFilterOptions, readingOptions, withArchive } from './reading.js';
+
+/** Other plug-ins take bare seconds, and monitors' templates pass them so. */
+const timeLimit: OptionKind<Duration, string> = {
+  placeholder: 'T',
+  parse: (input) =>
+    duration({ min: milliseconds(1), max: seconds(3600) }).parse(
+      /^[\d.]+$/.test(input) ? `${input}s` : input,
+    ),
+};
 
 const options = {
   ...readingOptions,
@@ -25,9 +35,32 @@ const options = {
     kind: duration({ min: seconds(1), max: days(366) }),
     help: 'older data is unknown (default: three runs of the task and a minute)',
   },
+  timeout: {
+    kind: timeLimit,
+    short: 't',
+    default: '30s',
+    help: 'give up as unknown after this long',
+  },
 };
 
 const loadCheck = () => import('../../analysis/nagios/check.js');
+
+/** For the verdict to be printed. */
+const EXIT_GRACE_MS = 200;
+
+/** A read that hangs would keep the process alive after its verdict, so that ends it too. */
+function within<Result>(timeout: Duration, reading: Promise<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    let timer = setTimeout(() => {
+      const message = `The archive gave no answer within ${formatDuration(timeout)}.`;
+      reject(new GaugeError('timeout', 'local', message));
+      timer = setTimeout(() => process.exit(), EXIT_GRACE_MS);
+    }, timeout / 1e6);
+    void reading.then(resolve, reject).finally(() => {
+      clearTimeout(timer);
+    });
+  });
+}
 
 async function check(values: OptionValues<typeof options>): Promise<number> {
   const [{ checkPath, checkPaths, statusOf, urgencyOf }, { pathStates }] = await Promise.all([
@@ -35,7 +68,7 @@ async function check(values: OptionValues<typeof options>): Promise<number> {
     import('../../analysis/states.js'),
   ]);
   const { from, to, task, maxAge } = values;
-  const { states, limits } = await withArchive(values, async (archive, mesh) => {
+  const reading = withArchive(values, async (archive, mesh) => {
     const limits = limitsOf(values, mesh?.ranking?.thresholds ?? DEFAULT_THRESHOLDS);
     const states = await pathStates(archive, {
       mesh,
@@ -45,6 +78,7 @@ async function check(values: OptionValues<typeof options>): Promise<number> {
     });
     return { states, limits };
   });
+  const { states, limits } = await within(values.timeout, reading);
   const [first] = states;
   if (!first) {
     const which = [from && ` from ${from}`, to && ` to ${to}`, task && ` in the task ${task}`];

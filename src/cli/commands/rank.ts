@@ -1,9 +1,8 @@
 import { givenThresholds, MOST_DAYS, rankingOptions } from '../../analysis/rank/settings.js';
-import { usageError } from '../../errors.js';
 import { choice, flag, integer, text } from '../../options/kinds.js';
 import { exitStatus, type Command } from '../command.js';
 import { print, tell } from '../terminal.js';
-import { pathFilterOptions, readingOptions, withArchive } from './reading.js';
+import { formatOf, pathFilterOptions, readingOptions, withArchive } from './reading.js';
 
 const options = {
   ...readingOptions,
@@ -32,10 +31,8 @@ export const rankCommand: Command<typeof options> = {
   summary: 'rank the paths of a day or of many by queueing delay and loss',
   options,
   async run(_args, values) {
-    const { json, format = json ? 'json' : 'text', day, days, by, worst, all = false } = values;
-    if (json && format !== 'json') {
-      throw usageError(`--json and --format ${format} contradict each other. Give one of them.`);
-    }
+    const { day, days, by, worst, all = false } = values;
+    const format = formatOf(values);
     const [{ rank }, { rankingCsv, rankingJson, rankingText }] = await Promise.all([
       import('../../analysis/rank/rank.js'),
       import('../../analysis/rank/report.js'),

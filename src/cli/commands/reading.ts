@@ -1,5 +1,6 @@
 import type { Archive } from '../../archive/archive.js';
 import { dataOptions } from '../../archive/data-folder.js';
+import { usageError } from '../../errors.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { flag, text } from '../../options/kinds.js';
 import type { OptionTable } from '../../options/table.js';
@@ -16,6 +17,17 @@ export const pathFilterOptions = {
   to: { kind: text('NAME'), help: 'only paths that end at this host' },
   task: { kind: text('NAME'), help: 'only this task of the mesh' },
 } satisfies OptionTable;
+
+export function formatOf<Format extends string>(values: {
+  json?: boolean | undefined;
+  format?: Format | undefined;
+}): Format | 'json' | 'text' {
+  const { json, format = json ? 'json' : 'text' } = values;
+  if (json && format !== 'json') {
+    throw usageError(`--json and --format ${format} contradict each other. Give one of them.`);
+  }
+  return format;
+}
 
 /** Loads the mesh if one is named, opens an archive that exists, and closes it after `read`. */
 export async function withArchive<Result>(

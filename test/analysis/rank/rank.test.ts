@@ -215,7 +215,7 @@ describe('the intrinsic delay', () => {
             unsynchronized: 0,
             clockEvents: 0,
           }));
-          return queueingOf(points, known);
+          return queueingOf(points, known).queueingNs;
         };
         const moved = figures(offsetNs);
         figures(0).forEach((ns, at) => {
@@ -347,8 +347,23 @@ ranking: { fair: 600us, poor: 2ms, loss: 2%, worst: 1 }`,
     );
     expect(text).toMatch(/- {2}a → =brief +- .*too little data/);
     expect(rankingCsv(ranking, 'path')[3]).toBe(
-      "2024-03-01,2024-03-01,,a,'=brief,,96,381,0,false,0,0,0,0,1,95\n",
+      "2024-03-01,2024-03-01,,a,'=brief,,96,381,0,false,0,0,0,0,0,1,95\n",
     );
+  });
+
+  it('notes maintenance, and no clock that is merely off', async () => {
+    const mesh = await parseMesh(
+      `hosts: { a: 192.0.2.1, b: 192.0.2.2 }
+maintenance: { move: { hosts: b, start: 2024-03-01 09:10, duration: 1h } }`,
+      'mesh.yaml',
+    );
+    const off = { baseNs: 900 * MS, fields: unsynchronized };
+    const ranking = await ranked([steady('b', off), steady('c', off)], { mesh });
+    expect(ranking.paths).toMatchObject([
+      { score: 384, clockTrouble: 0, maintenance: 5 },
+      { score: 384, clockTrouble: 0, maintenance: 0 },
+    ]);
+    expect(rankingText(ranking, 'path', false).join('')).toMatch(/5 intervals of maintenance\n/);
   });
 
   it('is not short of the intervals that are yet to come', async () => {

@@ -2,9 +2,10 @@ import type { Series } from '../../../archive/archive.js';
 import { pointOfRecord } from '../../../archive/point.js';
 import { RESOLUTIONS } from '../../../archive/rollup/resolutions.js';
 import type { ResultRecord } from '../../../record/record.js';
+import { seriesKey } from '../../series.js';
 import type { Period } from '../source.js';
 import { freshForMs, type Cadences } from './cadence.js';
-import { keyOf, rowsIn, type Reader } from './reader.js';
+import { rowsIn, type Reader } from './reader.js';
 import { refine } from './refine.js';
 import { spanOf, type Span, type Track } from './track.js';
 
@@ -24,7 +25,7 @@ async function daysOf(reader: Reader, all: Series[], period: Period): Promise<Ma
   const wishes = all.map((series) => ({ series, ...period, rows, worth: 1 }));
   await reader.points(wishes, '1d', Infinity, ({ series }, points) => {
     const spans = points.map((point) => spanOf(point, '1d'));
-    if (spans.length > 0) days.set(keyOf(series), spans);
+    if (spans.length > 0) days.set(seriesKey(series), spans);
   });
   return days;
 }
@@ -35,7 +36,7 @@ function countedCadenceMs(days: Span[]): number | undefined {
   return days.length >= 3 && most > 0 ? DAY_MS / most : undefined;
 }
 
-/** The tracks of the series that have anything in the period, by `keyOf`. */
+/** The tracks of the series that have anything in the period, by `seriesKey`. */
 export async function tracksOf(
   { reader, cadences, nowMs }: { reader: Reader; cadences: Cadences; nowMs: number },
   wanted: Wanted[],
@@ -46,7 +47,7 @@ export async function tracksOf(
   const days = await daysOf(reader, all, period);
   const tracks = new Map<string, Track>();
   for (const { series, degradedPercent, newest } of wanted) {
-    const spans = days.get(keyOf(series));
+    const spans = days.get(seriesKey(series));
     if (!spans) continue;
     const cadenceMs =
       cadences.stated(series, newest) ??
@@ -58,7 +59,7 @@ export async function tracksOf(
       track.dueUntilMs = Math.min(nowMs, last.startMs + cadenceMs);
       track.newest = { ...last, startMs: track.dueUntilMs, endMs: nowMs };
     }
-    tracks.set(keyOf(series), track);
+    tracks.set(seriesKey(series), track);
   }
   await refine(reader, [...tracks.values()], effort);
   return tracks;

@@ -1,6 +1,5 @@
 import type { Series } from '../../../archive/archive.js';
-import { JUDGING_TESTS, pairKey, type MeasuredPath } from '../../../mesh/links.js';
-import type { Mesh } from '../../../mesh/mesh.js';
+import { pairKey, type MeasuredPath } from '../../../mesh/links.js';
 
 /** One direction of a segment, with the series that judge it. */
 export interface Lane {
@@ -32,20 +31,6 @@ export class Pairs {
     });
     return bothWays ? [lane(from, to), lane(to, from)] : [lane(from, to)];
   }
-}
-
-/** The series that the mesh's tasks should give. */
-export function plannedSeries(mesh: Mesh | undefined): Series[] {
-  return [...(mesh?.tasks.values() ?? [])]
-    .filter(({ probe, when }) => JUDGING_TESTS.includes(probe.name) && when.kind !== 'demand')
-    .flatMap(({ name, probe, paths, inputs }) => {
-      const direction = probe.options.direction?.kind.parse(inputs.direction ?? 'to') ?? 'to';
-      const common = { test: probe.name, task: name };
-      return paths.flatMap(({ from, to = from }) => [
-        ...(direction === 'from' ? [] : [{ source: from, destination: to, ...common }]),
-        ...(direction === 'to' ? [] : [{ source: to, destination: from, ...common }]),
-      ]);
-    });
 }
 
 /** A direction that was only ever tested by hand is not missed when it has no record. */

@@ -2,7 +2,7 @@ import { setImmediate as pause } from 'node:timers/promises';
 import type { Archive, Filter, Series } from '../../../archive/archive.js';
 import { pointOfRecord, type Point } from '../../../archive/point.js';
 import { RESOLUTIONS, type Resolution } from '../../../archive/rollup/resolutions.js';
-import type { ResultRecord } from '../../../record/record.js';
+import { seriesKey, seriesOf } from '../../series.js';
 import type { Period } from '../source.js';
 import type { Bursts } from './loss.js';
 
@@ -10,16 +10,6 @@ export type Level = Resolution | 'record';
 
 /** What things cost, where reading one point costs 1. */
 export const COST = { query: 300, record: 10, rollup: 10 };
-
-export const keyOf = ({ source, destination, test, task }: Series): string =>
-  JSON.stringify([source, destination, test, task]);
-
-export const seriesOf = ({ source, destination, test, task }: ResultRecord): Series => ({
-  source: source.name,
-  destination: destination.name,
-  test,
-  task,
-});
 
 export interface Wish extends Period {
   series: Series;
@@ -53,17 +43,17 @@ export class Reader {
     take: (wish: Asked, points: Point[]) => void,
   ): Promise<void> {
     for (const job of this.#plan(wishes, level === 'record' ? COST.record : 1, budget)) {
-      const found = new Map(job.wishes.map(({ series }) => [keyOf(series), [] as Point[]]));
+      const found = new Map(job.wishes.map(({ series }) => [seriesKey(series), [] as Point[]]));
       if (level === 'record') {
         for await (const record of this.archive.records(job.filter)) {
-          found.get(keyOf(seriesOf(record)))?.push(pointOfRecord(record));
+          found.get(seriesKey(seriesOf(record)))?.push(pointOfRecord(record));
         }
       } else {
         for await (const { series, points } of this.archive.points(job.filter, level)) {
-          if (found.has(keyOf(series))) found.set(keyOf(series), points);
+          if (found.has(seriesKey(series))) found.set(seriesKey(series), points);
         }
       }
-      for (const wish of job.wishes) take(wish, found.get(keyOf(wish.series)) ?? []);
+      for (const wish of job.wishes) take(wish, found.get(seriesKey(wish.series)) ?? []);
       // SQLite answers at once, so a collector would do nothing else meanwhile.
       await pause();
     }
@@ -77,9 +67,9 @@ export class Reader {
     take: (wish: Asked, startMs: number, bursts: Bursts) => void,
   ): Promise<void> {
     for (const job of this.#plan(wishes, COST.rollup, budget)) {
-      const asked = new Map(job.wishes.map((wish) => [keyOf(wish.series), wish]));
+      const asked = new Map(job.wishes.map((wish) => [seriesKey(wish.series), wish]));
       for await (const stored of this.archive.rollups(job.filter, resolution)) {
-        const wish = asked.get(keyOf(stored));
+        const wish = asked.get(seriesKey(stored));
         const gauge = stored.rollup.gauges.find(({ name }) => name === 'lossBursts.count');
         const bursts = { records: gauge?.count ?? Infinity, count: gauge?.sum ?? 0 };
         if (wish) take(wish, Number(stored.start / 1_000_000n), bursts);

@@ -3,13 +3,14 @@ import { DEGRADED_LOSS_PERCENT, JUDGING_TESTS, pairKey } from '../../../mesh/lin
 import type { Link, Segment, SegmentEnd } from '../../../mesh/links.js';
 import type { Mesh } from '../../../mesh/mesh.js';
 import type { ResultRecord } from '../../../record/record.js';
+import { plannedSeries, seriesKey, seriesOf } from '../../series.js';
 import { chainOf, eitherOf } from '../pieces.js';
 import type { History, Period, Reading, StateSource } from '../source.js';
 import { Cadences } from './cadence.js';
 import { seenBefore, tracksOf, type Wanted } from './history.js';
-import { isScheduled, Pairs, plannedSeries, type Lane } from './lanes.js';
+import { isScheduled, Pairs, type Lane } from './lanes.js';
 import { NO_RECORD, readingOfRecord, worstReading } from './present.js';
-import { keyOf, Reader, seriesOf } from './reader.js';
+import { Reader } from './reader.js';
 import { piecesOf } from './track.js';
 
 function linkOf({ source, destination }: Series): Link {
@@ -53,7 +54,7 @@ export class PathSource implements StateSource {
     const newest = new Map<string, ResultRecord>();
     for (const test of new Set(stored.map((series) => series.test))) {
       for (const record of await archive.latest({ test, until: new Date(nowMs + 1) })) {
-        newest.set(keyOf(seriesOf(record)), record);
+        newest.set(seriesKey(seriesOf(record)), record);
       }
     }
     return new PathSource(archive, mesh, nowMs, stored, newest);
@@ -94,7 +95,7 @@ export class PathSource implements StateSource {
     const wanted = new Map<string, Wanted>();
     for (const segment of segments) {
       for (const series of seriesIn(segment)) {
-        const key = keyOf(series);
+        const key = seriesKey(series);
         const other = wanted.get(key)?.degradedPercent ?? Infinity;
         const degradedPercent = Math.min(segment.degradedLossPercent, other);
         wanted.set(key, { series, degradedPercent, newest: this.newest.get(key) });
@@ -102,7 +103,7 @@ export class PathSource implements StateSource {
     }
     const tracks = await tracksOf(this.#context, [...wanted.values()], period, effort);
     const firstOf = (series: Series): number =>
-      tracks.get(keyOf(series))?.spans[0]?.startMs ?? Infinity;
+      tracks.get(seriesKey(series))?.spans[0]?.startMs ?? Infinity;
     const late = [...wanted.values()]
       .map(({ series }) => series)
       .filter((series) => firstOf(series) > period.startMs);
@@ -113,7 +114,7 @@ export class PathSource implements StateSource {
       const timelineOf = (lane: Lane) =>
         eitherOf(
           lane.series.map((series) => {
-            const track = tracks.get(keyOf(series));
+            const track = tracks.get(seriesKey(series));
             return track ? piecesOf(track, segment.degradedLossPercent) : [];
           }),
         );
@@ -121,7 +122,7 @@ export class PathSource implements StateSource {
       const due = lanes.filter(isScheduled);
       const all = seriesIn(segment);
       const firstMs = Math.min(...all.map(firstOf));
-      const isNew = firstMs < Infinity && !all.some((series) => old.has(keyOf(series)));
+      const isNew = firstMs < Infinity && !all.some((series) => old.has(seriesKey(series)));
       return {
         pieces: due.length > 0 ? chainOf(due.map(timelineOf)) : eitherOf(lanes.map(timelineOf)),
         firstMs: isNew && firstMs > period.startMs ? firstMs : null,
@@ -133,7 +134,7 @@ export class PathSource implements StateSource {
   async #readLane({ from, to, series: all }: Lane, segment: Segment): Promise<Reading> {
     const readings: Reading[] = [];
     for (const series of all) {
-      const record = this.newest.get(keyOf(series));
+      const record = this.newest.get(seriesKey(series));
       if (!record) continue;
       readings.push(
         await readingOfRecord(this.#context, series, record, segment.degradedLossPercent),
