@@ -1,4 +1,5 @@
 import { LEAST_RUN, type Sample, type Span } from './figures.js';
+import { sumOf } from './statistics.js';
 
 const BLOCKS = 6;
 /** The natural logarithm of how much better a raised rate must explain the losses. */
@@ -100,11 +101,16 @@ export function lossSpans(samples: readonly Sample[], leastRatio: number, run: n
     const ended = to + run <= count && after * tally.sent(to, count) >= DUE_LOSSES;
     return { from, to, before: measured, after, began, ended };
   });
-  if (!standing || tally.lost(0, count) < LEAST_BRIEF_LOSS) return spans;
+  // The usual rate may hold the edges of the spans, which in a short period weigh much.
+  const outside = (total: Tally['lost']) =>
+    total(0, count) - sumOf(spans, (span) => total(span.from, span.to));
+  const before = Math.min(measured, outside(tally.lost) / outside(tally.sent) || 0);
+  const raised = spans.map((span) => ({ ...span, before }));
+  if (before < 2 * leastRatio || outside(tally.lost) < LEAST_BRIEF_LOSS) return raised;
   const from = samples.findIndex(({ value }) => value > 0);
   const to = samples.findLastIndex(({ value }) => value > 0) + 1;
-  const after = spans.length > 0 ? measured : tally.rate(from, to);
+  const after = spans.length > 0 ? before : tally.rate(from, to);
   const began = after * tally.sent(0, from) >= DUE_LOSSES;
   const ended = to + run <= count && after * tally.sent(to, count) >= DUE_LOSSES;
-  return [{ from, to, before: began ? 0 : null, after, began, ended }, ...spans];
+  return [{ from, to, before: began ? 0 : null, after, began, ended }, ...raised];
 }

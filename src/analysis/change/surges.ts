@@ -10,8 +10,11 @@ const BRIEF_FACTOR = 4;
 /** The stretches in which queueing delay stands well above its quiet level. */
 export function surges(values: readonly number[], leastNs: number, run: number): Span[] {
   if (values.length < run || values.every((value) => value < leastNs)) return [];
-  const quiet = quantile(values, 0.15);
-  if (quiet >= Math.max(STANDING_NS, leastNs)) return [standing(values)];
+  const low = quantile(values, 0.15);
+  if (low >= Math.max(STANDING_NS, leastNs)) return [standing(values)];
+  // After only a short calm, the low values are already those of the queue or of its onset.
+  const opening = median(values.slice(0, LEAST_RUN));
+  const quiet = low - opening > Math.max(leastNs, 3 * opening) ? opening : low;
   const width = Math.max(leastNs, 2 * quiet, noiseWidth(values));
   const raised = (value: number) => value > quiet + width / 2;
   const spans: Span[] = [];

@@ -25,8 +25,11 @@ function directionOf(troubles: readonly Trouble[], scene: Scene): Finding['direc
   const keys = new Set(oneWay.map(({ series }) => keyOf(series)));
   const backs = oneWay.map((trouble) => {
     const back = reverseKeyOf(trouble.series);
+    // Other hops are no harm that the way back could share.
     const suffers = (other: Trouble) =>
-      other.series.test !== 'rtt' && coincide(other, trouble, scene.untilMs);
+      trouble.symptoms.length > 0 &&
+      other.series.test !== 'rtt' &&
+      coincide(other, trouble, scene.untilMs);
     if (keys.has(back) || scene.troubles.get(back)?.some(suffers)) return 'both';
     const measured = scene.probes.get(back)?.some(({ series, points }) => {
       return series.test === 'delay' && pointsIn(points, trouble).some(({ sent }) => sent > 0);

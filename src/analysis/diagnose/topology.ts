@@ -22,14 +22,14 @@ export interface Rerouting extends RouteChange {
   undoes: boolean;
 }
 
+const sameHops = (one: RouteChange['after'], other: RouteChange['after']): boolean =>
+  one.length === other.length && one.every((hop, at) => hop === null || (other[at] ?? hop) === hop);
+
 function reroutingsOf({ changes }: RouteHistory, sinceMs: number): Rerouting[] {
   const list: Rerouting[] = [];
   for (const change of changes.filter(({ atMs }) => atMs >= sinceMs)) {
     const last = list.at(-1);
-    const undoes =
-      last?.undoes === false &&
-      last.before.length === change.after.length &&
-      last.before.every((hop, at) => hop === null || (change.after[at] ?? hop) === hop);
+    const undoes = last?.undoes === false && sameHops(last.before, change.after);
     if (undoes) last.undoneMs = change.atMs;
     list.push({ ...change, undoneMs: null, undoes });
   }
@@ -59,6 +59,14 @@ function stepsOf(route: RouteHistory['routes'][number], series: Series): Step[] 
   });
 }
 
+/** A rare trace, such as a follow-up, shows late what the path's most frequent one has dated. */
+function withoutEchoes([main, ...others]: readonly RouteHistory[]): RouteHistory[] {
+  if (!main) return [];
+  const known = main.changes.flatMap(({ before, after }) => [before, after]);
+  const isNews = ({ after }: RouteChange) => !known.some((hops) => sameHops(hops, after));
+  return [main, ...others.map((other) => ({ ...other, changes: other.changes.filter(isNews) }))];
+}
+
 /** What the traces say about each path. */
 export class Topology {
   readonly reroutings: Rerouting[];
@@ -69,10 +77,21 @@ export class Topology {
 
   /** `traces` are the points of the trace series, which tell when traces ran. */
   constructor(histories: RouteHistory[], traces: readonly SeriesPoints[], sinceMs: number) {
-    this.reroutings = histories.flatMap((history) => reroutingsOf(history, sinceMs));
+    const counts = new Map(
+      traces.map(({ series, points }) => [taskKeyOf(series), sumOf(points, (p) => p.measured)]),
+    );
+    const countOf = ({ series }: { series: Series }) => counts.get(taskKeyOf(series)) ?? 0;
+    const frequentFirst = <T extends { series: Series }>(all: readonly T[]) =>
+      groupBy(
+        all.toSorted((a, b) => countOf(b) - countOf(a)),
+        ({ series }) => keyOf(series),
+      );
+    this.#histories = frequentFirst(histories);
+    this.#traces = frequentFirst(traces);
+    this.reroutings = [...this.#histories.values()]
+      .flatMap(withoutEchoes)
+      .flatMap((history) => reroutingsOf(history, sinceMs));
     this.#byPath = groupBy(this.reroutings, ({ series }) => keyOf(series));
-    this.#histories = groupBy(histories, ({ series }) => keyOf(series));
-    this.#traces = groupBy(traces, ({ series }) => keyOf(series));
   }
 
   /** The links of a path at a time, and of the way back too for a round trip. */
@@ -128,6 +147,8 @@ export class Topology {
     );
   }
 }
+
+const taskKeyOf = (series: Series): string => `${keyOf(series)}\0${series.task ?? ''}`;
 
 function keysOf(series: Series): string[] {
   return series.test === 'rtt' ? [keyOf(series), reverseKeyOf(series)] : [keyOf(series)];

@@ -92,6 +92,13 @@ function isPartOfQueue(symptom: Symptom, all: readonly Symptom[], untilMs: numbe
   });
 }
 
+/** A faint symptom, of which the data cannot say when it began, does not backdate a clear one. */
+function periodOf(symptoms: readonly [Symptom, ...Symptom[]]): Period {
+  const whole = spanOf(symptoms);
+  if (!symptoms[0].began) return whole;
+  return { ...spanOf(symptoms.filter(({ began }) => began)), endMs: whole.endMs };
+}
+
 export function troublesOf(
   { series, points }: SeriesPoints,
   all: readonly Symptom[],
@@ -106,5 +113,5 @@ export function troublesOf(
     if (event) event.push(symptom);
     else events.push([symptom]);
   }
-  return events.map((symptoms) => ({ series, points, symptoms, ...spanOf(symptoms) }));
+  return events.map((symptoms) => ({ series, points, symptoms, ...periodOf(symptoms) }));
 }

@@ -62,6 +62,26 @@ test('two spells of loss are two changes', () => {
   ]);
 });
 
+describe('in a short period', () => {
+  const path = pathOf('a', 'b', { durationMs: 1000, packets: 40 });
+  const pointsOf = (all) => all.map((each, at) => pointOfRecord(path.delay(T0 + 1000 * at, each)));
+
+  test('the first losses of a fault are not the usual rate', () => {
+    const lost = [0, 0, 0, 0, 0, 3, 6, 6, 6, 6];
+    expect(changesOf(pointsOf(lost.map((count) => ({ loss: count / 40 }))))).toMatchObject([
+      { figure: 'loss', startMs: T0 + 5000, began: true, before: 0 },
+    ]);
+  });
+
+  test('the onset of a queue is not the quiet level', () => {
+    const queues = [1e4, 1e4, 1e4, 7e6, ...Array(20).fill(26e6)];
+    const points = pointsOf(queues.map(() => ({})));
+    expect(changesOf(points.map((p, at) => ({ ...p, queueingP95Ns: queues[at] })))).toMatchObject([
+      { figure: 'queueing', startMs: T0 + 3000, before: 1e4, after: 26e6 },
+    ]);
+  });
+});
+
 /** Hosts a and b sit behind router 1, and c behind router 2. */
 const ROUTES = {
   'a b': ['10.0.1.1', '10.0.2.2'],
@@ -112,6 +132,24 @@ describe('from an archive', () => {
     expect(await sentences()).toEqual([
       'At 2024-03-01 00:00:22 UTC the hops from a to c changed, and this ended at 00:00:32: a new route through 10.8.0.2 instead of 10.9.0.2.',
     ]);
+  });
+
+  test('a rare trace does not repeat a route change, and a later fault gives it no direction', async () => {
+    const hops = ['10.0.1.1', '10.8.0.2', '10.0.3.2'];
+    const fault = (name, step) => ({ 'a c': { hops }, 'c a': step > 22 && { loss: 0.5 } })[name];
+    const { archive, findings } = await meshWith(fault);
+    const rare = pathOf('a', 'c');
+    const trace = (ms, route) => ({ ...rare.trace(T0 + ms, route), task: 'closer' });
+    await store(archive, [trace(1000, ROUTES['a c']), trace(29_000, hops)]);
+    expect((await findings()).filter(({ cause }) => cause === 'route')).toMatchObject([
+      { startMs: T0 + 22_000, endMs: T0 + 32_000, direction: 'unknown', paths: [{}] },
+    ]);
+  });
+
+  test('faint loss does not backdate a queue', async () => {
+    const fault = (name) => name === 'a b' && { queueNs: 30e6, loss: 0.05 };
+    const { findings } = await meshWith(fault, { from: 5, to: 30 });
+    expect(await findings()).toMatchObject([{ began: true, startMs: T0 + 5000 }]);
   });
 
   const stamps = (send) => ({
