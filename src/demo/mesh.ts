@@ -43,7 +43,8 @@ tasks:
   # Through the demo's relay. STAMP, since OWAMP would agree on ports that bypass it.
   relayed: { <<: *stream, test: rtt, protocol: stamp, port: ${relayPort}, pairs: [${impaired}] }
   bulk: { test: udp, rate: 20M, duration: 300ms, ring: core, from: agents, to: [fra, lon] }
-  route: { test: trace, every: 20s }
+  # Brief, since traces to one address share a port and would defer each other.
+  route: { test: trace, count: 1, mtu: false, every: 10s }
   health: { test: host, every: 10s }
 rings:
   core: { members: [${names.join(', ')}], period: 10s, timeout: 5s }
