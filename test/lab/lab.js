@@ -117,6 +117,24 @@ export class Lab {
     return { a: hosts[0], b: hosts.at(-1), routers };
   }
 
+  /**
+   * Hosts by name, joined by `cables` of two names each. Cable i is 10.77.i.0/24, with .1 at its
+   * first end. A device is named after the host that it leads to, and routes are the shortest.
+   */
+  async network(cables) {
+    const names = [...new Set(cables.flat())];
+    const made = await this.#hosts(names.length);
+    const hosts = Object.fromEntries(names.map((name, i) => [name, made[i]]));
+    for (const [i, [a, b]] of cables.entries()) {
+      await this.#veth(hosts[a], `eth-${b}`, hosts[b], `eth-${a}`);
+      await Promise.all([hosts[a].attach(`eth-${b}`, i, 1), hosts[b].attach(`eth-${a}`, i, 2)]);
+    }
+    await Promise.all(made.map((host) => host.sysctl({ ...routing, ...asymmetry })));
+    await Promise.all(made.map(linksUp));
+    await Promise.all(names.map((name) => hosts[name].ip(...shortestRoutes(name, cables))));
+    return hosts;
+  }
+
   /** Ends every process in the lab's namespaces, and removes them and the lab's files. */
   async close() {
     this.#cleaner.ref();
@@ -151,6 +169,24 @@ const routing = {
   'net.ipv4.icmp_ratemask': 0,
   'net.ipv6.icmp.ratelimit': 0,
 };
+
+// As hardware routers do, these answer a trace from the interface by which the probe came in.
+const asymmetry = { 'net.ipv4.icmp_errors_use_inbound_ifaddr': 1 };
+
+/** A breadth-first walk, since a Map's loop also visits what is added meanwhile. */
+function shortestRoutes(start, cables) {
+  const gateways = new Map([[start, undefined]]);
+  const subnets = new Map();
+  for (const [name, gateway] of gateways) {
+    for (const [i, ends] of cables.entries()) {
+      if (!ends.includes(name) || subnets.has(i)) continue;
+      subnets.set(i, gateway);
+      const far = 1 - ends.indexOf(name);
+      if (!gateways.has(ends[far])) gateways.set(ends[far], gateway ?? `10.77.${i}.${far + 1}`);
+    }
+  }
+  return [...subnets].flatMap(([i, via]) => (via ? `route add 10.77.${i}.0/24 via ${via}` : []));
+}
 
 // No default route: an address outside the lab is refused at once, on the sending host.
 function routesAt(position, links) {
