@@ -1,4 +1,6 @@
 import type * as alarms from './alarms/history.js';
+import type * as costs from './analysis/cost/cost.js';
+import type * as forecasts from './analysis/forecast/forecast.js';
 import type * as links from './analysis/links/index.js';
 import type * as diagnosis from './analysis/diagnose/diagnose.js';
 import type * as ranking from './analysis/rank/rank.js';
@@ -33,6 +35,14 @@ export type {
   LinkState,
   SegmentState,
 } from './analysis/links/index.js';
+export type { Cost, CostOptions } from './analysis/cost/cost.js';
+export {
+  forecastOf,
+  type Prediction,
+  type PredictionOptions,
+} from './analysis/forecast/contest.js';
+export type { Forecast, ForecastOptions } from './analysis/forecast/forecast.js';
+export type { Sample } from './analysis/forecast/predictors.js';
 export type { Diagnosis, DiagnoseOptions } from './analysis/diagnose/diagnose.js';
 export type { Cause, Finding } from './analysis/diagnose/finding.js';
 export type { Quality, Thresholds } from './analysis/rank/quality.js';
@@ -174,6 +184,14 @@ export const rank: typeof ranking.rank = async (archive, options) =>
 /** What changed in a period, on which paths and why, each finding with a sentence. */
 export const diagnose: typeof diagnosis.diagnose = async (archive, options) =>
   (await import('./analysis/diagnose/diagnose.js')).diagnose(archive, options);
+
+/** The next throughput, delay, round trip and loss of each series, each with its error. */
+export const forecast: typeof forecasts.forecast = async (archive, options) =>
+  (await import('./analysis/forecast/forecast.js')).forecast(archive, options);
+
+/** How long a transfer takes from each source, the best first. An unmeasured path is unknown. */
+export const cost: typeof costs.cost = async (archive, options) =>
+  (await import('./analysis/cost/cost.js')).cost(archive, options);
 
 /** The present state of each path that delay or rtt tests measure. */
 export const pathStates: typeof states.pathStates = async (archive, options) =>

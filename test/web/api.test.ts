@@ -69,7 +69,8 @@ it('answers every route on an empty archive', async () => {
   const web = await served([]);
   const plain = ROUTES.filter(({ method, path }) => method === 'GET' && !/record$/.test(path));
   for (const { path, parameters } of plain) {
-    const query = new URLSearchParams(parameters.source?.required ? PATH : {});
+    const needed = Object.entries({ ...PATH, size: '1GB' });
+    const query = new URLSearchParams(needed.filter(([name]) => parameters[name]?.required));
     const response = await fetch(`${web.url}${path}?${query}`);
     expect([path, response.status]).toEqual([path, 200]);
     await response.body.cancel();

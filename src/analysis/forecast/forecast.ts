@@ -93,7 +93,7 @@ function judge(series: Series, figure: Figure, history: History, occasion: Occas
   const spacingMs = spacingOf(samples);
   const ageMs = newestMs === null ? null : Math.max(0, nowMs - newestMs);
   const maxAgeMs = Math.max(3 * (spacingMs ?? 0), newest ? maxAgeMsOf(newest, [], mesh) : 0);
-  const stale = ageMs !== null && ageMs > maxAgeMs;
+  const stale = ageMs !== null && spacingMs !== null && ageMs > maxAgeMs;
   const need =
     samples.length > FEWEST_JUDGED
       ? 'over too short a time to judge such a forecast'

@@ -3,7 +3,9 @@
  * `since` and `until` take an age (2h), a time with a zone, or milliseconds since 1970.
  */
 import type { Notice } from '../../alarms/notice.js';
+import type { Cost } from '../../analysis/cost/cost.js';
 import type { Diagnosis } from '../../analysis/diagnose/diagnose.js';
+import type { Forecast } from '../../analysis/forecast/forecast.js';
 import type { Availability, LinkState } from '../../analysis/links/index.js';
 import type { Ranking } from '../../analysis/rank/types.js';
 import type { PathState } from '../../analysis/states.js';
@@ -244,6 +246,19 @@ export interface HostReport extends MeshHost {
   } | null;
   /** From its newest `host` test. */
   system: { atMs: number; cpus: number; load: number; availableBytes: number } | null;
+}
+
+/** /forecast?source&destination&test&task&figure&ahead&history&until */
+export interface ForecastAnswer {
+  nowMs: number;
+  forecasts: Forecast[];
+}
+
+/** /cost?size&destination&sources&alias&maxAge&history&until */
+export interface CostAnswer {
+  nowMs: number;
+  /** The best first. */
+  costs: Cost[];
 }
 
 /** /hosts */

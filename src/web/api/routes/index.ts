@@ -1,6 +1,7 @@
 import { Reply } from '../../reply.js';
 import type { Route } from '../route.js';
 import { alarmsRoute } from './alarms.js';
+import { forecastRoutes } from './forecasts.js';
 import { hostsRoute } from './hosts.js';
 import {
   availabilityCsvRoute,
@@ -41,6 +42,7 @@ export const ROUTES: readonly Route[] = [
   linksRoute,
   availabilityRoute,
   availabilityCsvRoute,
+  ...forecastRoutes,
   alarmsRoute,
   ringsRoute,
   hostsRoute,
