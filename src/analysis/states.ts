@@ -3,7 +3,6 @@ import type { Point } from '../archive/point.js';
 import type { Mesh } from '../mesh/mesh.js';
 import { formatPercent } from '../outputs/text-parts.js';
 import { formatDuration } from '../units/duration.js';
-import { maxAgeMsOf } from './freshness.js';
 import { inMaintenance } from './maintenance.js';
 import { readLifts, readWatched, type Lift } from './present/read.js';
 import { readWindows, recentOf, type Watched } from './present/recent.js';
@@ -152,16 +151,9 @@ export async function pathStates(
 ): Promise<PathState[]> {
   const { mesh, filter = {}, nowMs = Date.now() } = options;
   const thresholds = thresholdsOf(options.thresholds, mesh?.ranking?.thresholds);
-  const all = await readWatched(archive, filter, nowMs);
+  const all = await readWatched(archive, filter, nowMs, mesh);
   const ageOf = ({ point }: Watched): number => Math.max(0, nowMs - point.endMs);
-  const fresh = new Set(
-    all.filter((watched) => {
-      const { newest, history } = watched;
-      return (
-        ageOf(watched) <= (options.maxAgeMs ?? maxAgeMsOf(newest, history?.points ?? [], mesh))
-      );
-    }),
-  );
+  const fresh = new Set(all.filter((each) => ageOf(each) <= (options.maxAgeMs ?? each.maxAgeMs)));
   await readWindows(archive, [...fresh], filter);
   const lifts = await readLifts(archive, [...fresh], filter, nowMs);
 

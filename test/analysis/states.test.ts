@@ -244,7 +244,7 @@ maintenance: { move: { hosts: lossy, start: 2020-01-01T00:00Z, end: 2099-01-01T0
       code: 3,
       stdout: expect.stringMatching(/^PATHGAUGE UNKNOWN - .*no answer within 50/),
     });
-    await vi.waitFor(() => expect(exit).toHaveBeenCalled(), 10_000);
+    await vi.waitFor(() => expect(exit).toHaveBeenCalledWith(3), 10_000);
     server.close();
     for (const socket of sockets) socket.destroy();
     exit.mockRestore();

@@ -1,6 +1,8 @@
 import type { Archive } from '../../archive/archive.js';
 import { pointOfRecord } from '../../archive/point.js';
-import { latestJudged, readJudged, type JudgedSeries } from '../rank/read.js';
+import type { Mesh } from '../../mesh/mesh.js';
+import { maxAgeMsOf } from '../freshness.js';
+import { latestJudged, readJudged } from '../rank/read.js';
 import type { PathFilter } from '../rank/types.js';
 import { pathKey, seriesKey, seriesOf } from '../series.js';
 import type { Watched } from './recent.js';
@@ -18,19 +20,38 @@ export interface Lift {
   queue: boolean;
 }
 
-export async function readWatched(archive: Archive, filter: PathFilter, nowMs: number) {
+export async function readWatched(
+  archive: Archive,
+  filter: PathFilter,
+  nowMs: number,
+  mesh?: Mesh,
+) {
   const until = new Date(nowMs + MOST_AHEAD_MS);
   const records = await latestJudged(archive, { ...filter, until });
-  const histories = new Map<string, JudgedSeries>();
+  const all = new Map<string, Watched>();
+  for (const newest of records) {
+    const [series, point] = [seriesOf(newest), pointOfRecord(newest)];
+    all.set(seriesKey(series), { series, newest, point, maxAgeMs: maxAgeMsOf(newest, [], mesh) });
+  }
   const span = { ...filter, since: new Date(nowMs - HISTORY_MS), until };
   for await (const judged of readJudged(archive, span, '5m', records)) {
-    histories.set(seriesKey(judged.series), judged);
+    const { series, points, queueingNs, samples } = judged;
+    const watched = all.get(seriesKey(series));
+    if (!watched) continue;
+    watched.history = {
+      points: points.slice(-2),
+      queueingNs: queueingNs.slice(-2),
+      samples: samples.slice(-1),
+    };
+    watched.minima = {
+      startsMs: samples.map(({ point }) => point.startMs),
+      minNs: samples.map(({ minNs }) => minNs),
+      firstP95Ns: samples[0]?.p95Ns ?? null,
+    };
+    watched.rise = riseOf(watched.point, judged);
+    watched.maxAgeMs = maxAgeMsOf(watched.newest, points, mesh);
   }
-  return records.map((newest): Watched => {
-    const series = seriesOf(newest);
-    const history = histories.get(seriesKey(series));
-    return { series, newest, point: pointOfRecord(newest), history };
-  });
+  return [...all.values()];
 }
 
 /** `all` is what the filter picked. Traces and the way back are read only if something has risen. */
@@ -40,10 +61,7 @@ export async function readLifts(
   { source, destination }: PathFilter,
   nowMs: number,
 ): Promise<Map<Watched, Lift>> {
-  const risen = all.flatMap((watched) => {
-    const rise = riseOf(watched);
-    return rise ? { watched, rise } : [];
-  });
+  const risen = all.flatMap((watched) => (watched.rise ? { watched, rise: watched.rise } : []));
   const lifts = new Map<Watched, Lift>();
   if (risen.length === 0) return lifts;
 

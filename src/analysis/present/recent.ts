@@ -4,9 +4,11 @@ import { RESOLUTIONS } from '../../archive/rollup/resolutions.js';
 import { merge, rollupOf, type Rollup } from '../../archive/rollup/rollup.js';
 import type { ResultRecord } from '../../record/record.js';
 import { networkLossPercent } from '../rank/quality.js';
+import type { Placed } from '../rank/queueing.js';
 import type { JudgedSeries } from '../rank/read.js';
 import type { PathFilter } from '../rank/types.js';
 import { seriesKey, seriesOf } from '../series.js';
+import type { Rise } from './rise.js';
 
 export const INTERVAL_MS = RESOLUTIONS['5m'];
 
@@ -22,14 +24,20 @@ export interface Watched {
   newest: ResultRecord;
   /** The newest record's figures. */
   point: Point;
-  history: JudgedSeries | undefined;
+  /** Only the last two intervals: the hours of thousands of paths would be slow to keep. */
+  history?: Pick<JudgedSeries, 'points' | 'queueingNs' | 'samples'>;
+  /** Of every interval in which packets arrived. */
+  minima?: { startsMs: number[]; minNs: number[]; firstP95Ns: number | null };
+  rise?: Rise | undefined;
+  /** When the newest record becomes stale. */
+  maxAgeMs: number;
   /** The last few records together, where they are short. */
   window?: Rollup;
 }
 
 function windowStartOf({ newest, point, history }: Watched): number | undefined {
   const { reportNs } = newest.parameters;
-  const counts = history?.points.slice(-2).map(({ measured }) => measured) ?? [];
+  const counts = history?.points.map(({ measured }) => measured) ?? [];
   const reportMs =
     typeof reportNs === 'number' ? reportNs / 1e6 : INTERVAL_MS / Math.max(1, ...counts);
   if (reportMs > LONGEST_SHORT_REPORT_MS) return undefined;
@@ -70,8 +78,8 @@ function highest(values: (number | null)[]): number | null {
  * What lies above each record's own minimum is queueing for sure. What lies below it counts as far
  * as the five minutes agree, which know of steps and routes.
  */
-function queueingIn(window: Point, history: JudgedSeries, agreedNs: number | null) {
-  const [last, scatterNs] = [history.samples.at(-1), scatterOf(window)];
+function queueingIn(window: Point, last: Placed | undefined, agreedNs: number | null) {
+  const scatterNs = scatterOf(window);
   if (!last || scatterNs === null || window.p95Ns === null) return null;
   const aboveNs = window.p95Ns - last.floorNs - Math.abs(last.stretch?.driftNs ?? 0);
   // Without the records' own queueing, a shift between two of them passes for scatter.
@@ -91,5 +99,5 @@ export function recentOf({ point, history, window }: Watched) {
   const queueingNs = highest(history.queueingNs.slice(-count));
   if (!window) return { points: history.points.slice(-count), queueingNs };
   const pooled = pointOfRollup(window, point.startMs, point.endMs);
-  return { points: [pooled], queueingNs: queueingIn(pooled, history, queueingNs) };
+  return { points: [pooled], queueingNs: queueingIn(pooled, history.samples.at(-1), queueingNs) };
 }

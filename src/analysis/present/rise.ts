@@ -1,4 +1,6 @@
+import type { Point } from '../../archive/point.js';
 import { SETTLING_MS } from '../rank/intrinsic.js';
+import type { JudgedSeries } from '../rank/read.js';
 import { INTERVAL_MS, type Watched } from './recent.js';
 
 /** A step up of the minimum that still lasts, and is too young to be the new intrinsic delay. */
@@ -14,8 +16,7 @@ export interface Rise {
 }
 
 /** The largest one, unless a trace or a reported step of a clock explains it. */
-export function riseOf({ point, history }: Watched): Rise | undefined {
-  const samples = history?.samples ?? [];
+export function riseOf(point: Point, { samples, routeChangesMs }: JudgedSeries): Rise | undefined {
   const stretch = samples.at(-1)?.stretch;
   if (!stretch || point.minNs === null) return undefined;
   const { driftNs, wanderNs, toleranceNs } = stretch;
@@ -25,7 +26,7 @@ export function riseOf({ point, history }: Watched): Rise | undefined {
     if (sample?.stretch !== stretch) break;
     const { startMs, endMs } = sample.point;
     if (sample.stepped || point.startMs - endMs >= SETTLING_MS) break;
-    if (history?.routeChangesMs.some((atMs) => atMs >= startMs)) break;
+    if (routeChangesMs.some((atMs) => atMs >= startMs)) break;
     const { floorNs, synchronized } = sample;
     // Under a falling drift, an interval's minimum lies at its end.
     const floorAt = (ms: number): number =>
@@ -43,16 +44,14 @@ export function riseOf({ point, history }: Watched): Rise | undefined {
 }
 
 /** A clock that moves takes from one direction what it gives to the other. Null without data. */
-function fellAlike(rise: Rise, { point, history }: Watched): boolean | null {
-  const points = history?.points ?? [];
-  const earlier = points.findLast(
-    ({ startMs, minNs }) => startMs < rise.beforeMs && minNs !== null,
-  );
-  const before = earlier ?? points.find(({ startMs }) => startMs === rise.beforeMs);
+function fellAlike(rise: Rise, { point, minima }: Watched): boolean | null {
   // The minimum of the interval that holds a fall is already the lower one.
-  const beforeNs = earlier?.minNs ?? before?.p95Ns ?? null;
-  if (!before || beforeNs === null || point.minNs === null || point.endMs <= rise.byMs) return null;
-  const driftedNs = (rise.driftNs * (point.startMs - before.startMs)) / INTERVAL_MS;
+  const at = minima?.startsMs.findLastIndex((ms) => ms < rise.beforeMs) ?? -1;
+  const beforeNs =
+    minima?.minNs[at] ?? (minima?.startsMs[0] === rise.beforeMs ? minima.firstP95Ns : null);
+  if (beforeNs === null || point.minNs === null || point.endMs <= rise.byMs) return null;
+  const sinceMs = minima?.startsMs[at] ?? rise.beforeMs;
+  const driftedNs = (rise.driftNs * (point.startMs - sinceMs)) / INTERVAL_MS;
   return beforeNs - point.minNs - driftedNs > rise.liftNs / 2;
 }
 

@@ -9,7 +9,7 @@ import { pathKey, plannedSeries, seriesKey, seriesOf, type Pair } from '../serie
 import { queueingOf, type Queueing } from './queueing.js';
 import type { PathFilter } from './types.js';
 
-export { seriesKey };
+export { JUDGING_TESTS as JUDGED_TESTS, seriesKey };
 
 export interface JudgedSeries extends Queueing {
   series: Series;

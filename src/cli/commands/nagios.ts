@@ -47,6 +47,7 @@ const loadCheck = () => import('../../analysis/nagios/check.js');
 
 /** For the verdict to be printed. */
 const EXIT_GRACE_MS = 200;
+const UNKNOWN = 3;
 
 /** A read that hangs would keep the process alive after its verdict, so that ends it too. */
 function within<Result>(timeout: Duration, reading: Promise<Result>): Promise<Result> {
@@ -54,7 +55,7 @@ function within<Result>(timeout: Duration, reading: Promise<Result>): Promise<Re
     let timer = setTimeout(() => {
       const message = `The archive gave no answer within ${formatDuration(timeout)}.`;
       reject(new GaugeError('timeout', 'local', message));
-      timer = setTimeout(() => process.exit(), EXIT_GRACE_MS);
+      timer = setTimeout(() => process.exit(UNKNOWN), EXIT_GRACE_MS);
     }, timeout / 1e6);
     void reading.then(resolve, reject).finally(() => {
       clearTimeout(timer);
