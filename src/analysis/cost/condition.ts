@@ -1,12 +1,12 @@
 import type { Archive, Series } from '../../archive/archive.js';
 import { pointOfRecord } from '../../archive/point.js';
+import { JUDGING_TESTS } from '../../mesh/links.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import type { ResultRecord } from '../../record/record.js';
 import { formatDuration } from '../../units/duration.js';
 import { maxAgeMsOf } from '../freshness.js';
 import { warns } from '../forecast/rates.js';
 import { networkLossPercent } from '../rank/quality.js';
-import { JUDGED_TESTS } from '../rank/read.js';
 
 /** The newest record of a series between two hosts. */
 export interface Witness {
@@ -98,7 +98,7 @@ export function roundTripOf(all: readonly Witness[]): { ns: number; endMs: numbe
 /** Over the last hour: of one-way tests in the way of the data, or else of round trips. */
 export async function lossOf(scene: Scene, all: readonly Witness[]): Promise<number | null> {
   const span = { since: new Date(scene.nowMs - HOUR_MS), until: new Date(scene.nowMs) };
-  for (const test of JUDGED_TESTS) {
+  for (const test of JUDGING_TESTS) {
     const sum = { sent: 0, lost: 0, droppedByHost: 0 };
     for (const { series, forward } of all) {
       if (series.test !== test || (test === 'delay' && !forward)) continue;

@@ -1,12 +1,13 @@
 import type { Archive, Series } from '../../archive/archive.js';
 import { usageError } from '../../errors.js';
+import { JUDGING_TESTS } from '../../mesh/links.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { list, text } from '../../options/kinds.js';
 import { resolveOptions } from '../../options/table.js';
 import { checkedNow } from '../forecast/forecast.js';
 import { RATE_TESTS, readRates } from '../forecast/rates.js';
 import { inMaintenance } from '../maintenance.js';
-import { byNames, JUDGED_TESTS } from '../rank/read.js';
+import { byNames } from '../rank/read.js';
 import { bestBasis, isTcp } from './basis.js';
 import { lossOf, outageOf, roundTripOf, type Scene, type Witness } from './condition.js';
 import { estimateOf, NO_ESTIMATE, type Estimate } from './estimate.js';
@@ -132,7 +133,7 @@ export async function cost(archive: Archive, options: CostOptions): Promise<Cost
 
   const hostOf = hostNamer(mesh, alias);
   const target = hostOf(destination);
-  const tests = [...RATE_TESTS, ...JUDGED_TESTS];
+  const tests = [...RATE_TESTS, ...JUDGING_TESTS];
   const all = (await archive.paths()).filter(({ test }) => tests.includes(test));
   const inbound = all.filter((series) => hostOf(series.destination) === target);
   const outbound = all.filter((series) => hostOf(series.source) === target);

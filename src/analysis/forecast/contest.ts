@@ -33,8 +33,6 @@ interface Entrant {
   predictor: Predictor;
   absolute: number;
   squared: number;
-  /** The judged predictions that were its own. */
-  own: number;
 }
 
 /** What each entrant said of one time, and the answer of the one that led. */
@@ -53,7 +51,7 @@ export function spacingOf(samples: readonly Pick<Sample, 'atMs'>[]): number | nu
 
 class Contest {
   readonly entrants: Entrant[] = newPredictors().map((predictor) => {
-    return { predictor, absolute: 0, squared: 0, own: 0 };
+    return { predictor, absolute: 0, squared: 0 };
   });
   judged = 0;
   overall = 0;
@@ -62,28 +60,26 @@ class Contest {
 
   ask(atMs: number): Round | undefined {
     const said = this.entrants.map(({ predictor }) => predictor.predict(atMs));
-    const proven = Math.min(FEWEST_JUDGED, this.judged);
     let round: Round | undefined;
     for (const [at, entrant] of this.entrants.entries()) {
       const value = said[at] ?? null;
-      if (value === null || entrant.own < proven) continue;
+      if (value === null) continue;
       if (round && round.leader[this.judgeBy] <= entrant[this.judgeBy]) continue;
       round = { said, leader: entrant, value };
     }
     return round;
   }
 
-  /** One that had no answer takes the leader's, so that all are judged on the same samples. */
+  /** One that had no answer takes the last value, so that all are judged on the same samples. */
   reveal(sample: Sample, round: Round | undefined): void {
     for (const { predictor } of this.entrants) predictor.see(sample);
     if (!round) return;
     this.judged++;
     this.overall += Math.abs(round.value - sample.value);
     for (const [at, entrant] of this.entrants.entries()) {
-      const miss = (round.said[at] ?? round.value) - sample.value;
+      const miss = (round.said[at] ?? round.said[0] ?? NaN) - sample.value;
       entrant.absolute += Math.abs(miss);
       entrant.squared += miss * miss;
-      if (round.said[at] !== null) entrant.own++;
     }
   }
 
@@ -154,7 +150,7 @@ export function forecastOf(
     overallError: overall / judged,
     judged,
     predictors: entrants
-      .filter(({ own }, at) => own >= FEWEST_JUDGED && round.said[at] !== null)
+      .filter((_, at) => round.said[at] !== null)
       .sort((a, b) => a[judgeBy] - b[judgeBy])
       .map((entrant) => ({ name: entrant.predictor.name, ...errorsOf(entrant) })),
   };

@@ -110,7 +110,7 @@ function shiftedDaily(gain: number): Predictor {
   };
 }
 
-/** The simplest come first, and win a tie. */
+/** The simplest come first, and win a tie. The very first always has an answer. */
 export const newPredictors = (): Predictor[] => [
   level('last', (value) => value),
   level('mean', smoother(0)),
