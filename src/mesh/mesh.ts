@@ -23,6 +23,9 @@ export interface Host {
   address: string;
   heavyAddress?: string;
   site?: string;
+  country?: string;
+  city?: string;
+  institution?: string;
   position?: Position;
   agent: boolean;
   /** Only those that the file sets. */

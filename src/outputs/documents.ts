@@ -18,4 +18,6 @@ export type DocumentFormat = (
 ) => AsyncGenerator<string, number>;
 
 /** The formats that only `query` has, each loaded when it is used. */
-export const documents: Record<string, () => Promise<DocumentFormat>> = {};
+export const documents: Record<string, () => Promise<DocumentFormat>> = {
+  nmwg: async () => (await import('./nmwg/document.js')).nmwgDocument,
+};

@@ -28,6 +28,7 @@ const debianPackages = {
   tcpdump: 'tcpdump',
   time: 'time',
   tshark: 'tshark',
+  xmllint: 'libxml2-utils',
 };
 
 /** The path of a file of reference data, which is kept beside the repository. */

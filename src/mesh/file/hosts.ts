@@ -11,6 +11,7 @@ import type { Item } from './tree.js';
 
 /** How far each listener is from the port in an agent's address. STAMP is UDP, TWAMP TCP. */
 const OFFSETS: Record<Service, number> = { link: 0, owamp: 1, twamp: 2, stamp: 2, web: 3 };
+const PLACE_KEYS = ['site', 'country', 'city', 'institution'] as const;
 
 function readHost(entry: Item, shared: Inputs, mistakes: Mistakes): Host {
   const full = entry.text
@@ -18,11 +19,12 @@ function readHost(entry: Item, shared: Inputs, mistakes: Mistakes): Host {
     : entry;
   const keys = new Section(full, hostKeys, mistakes);
   keys.require('address', '192.0.2.1');
-  const [address, heavy, site] = [
-    keys.value('address'),
-    keys.value('heavyAddress'),
-    keys.value('site'),
-  ];
+  const [address, heavy] = [keys.value('address'), keys.value('heavyAddress')];
+  const place: Pick<Host, (typeof PLACE_KEYS)[number]> = {};
+  for (const key of PLACE_KEYS) {
+    const text = keys.value(key);
+    if (text !== undefined) place[key] = text.trim();
+  }
   const agent = keys.value('agent') ?? true;
   const position = readPosition(keys.item('position'), mistakes);
   const given = new Section(keys.item('ports'), portKeys, mistakes);
@@ -51,7 +53,7 @@ function readHost(entry: Item, shared: Inputs, mistakes: Mistakes): Host {
     name: entry.name,
     address: address?.host ?? '',
     ...(heavy && { heavyAddress: heavy.host }),
-    ...(site !== undefined && { site: site.trim() }),
+    ...place,
     ...(position && { position }),
     agent,
     ports,

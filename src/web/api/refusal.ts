@@ -18,7 +18,7 @@ export class Refusal extends Error {
 export const busy = (cause: string): Refusal =>
   new Refusal(503, 'busy', `${cause} Try again shortly.`, { 'Retry-After': 2 });
 
-function refusalOf(error: unknown): Refusal {
+export function refusalOf(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   if (isUsageError(error)) return new Refusal(400, 'parameter', error.message);
   const { code, message } = toFailure(error);

@@ -10,6 +10,7 @@ import {
   linksRoute,
   rankingRoute,
 } from './judgements.js';
+import { linkStatusRoute, nmwgRoute } from './nmwg.js';
 import { overviewRoute, statesRoute } from './overview.js';
 import { packetsRoute, recordPacketsRoute } from './packets.js';
 import { pathsRoute, recordsRoute } from './records.js';
@@ -47,6 +48,8 @@ export const ROUTES: readonly Route[] = [
   ringsRoute,
   hostsRoute,
   recordsRoute,
+  linkStatusRoute,
+  nmwgRoute,
   streamRoute,
   changesRoute,
   aboutRoute,

@@ -1,0 +1,84 @@
+import { isIP } from 'node:net';
+import { quote } from '../../errors.js';
+import { normalizeAddress } from '../../units/address.js';
+import { characteristicOf, PERFSONAR, STANDARD, type Characteristic } from './characteristics.js';
+import { keyOf, measurementsOf, parametersOf } from './measurements.js';
+import type { KnownSeries, Measurement } from './measurements.js';
+import type { Question } from './request.js';
+import { ResultError } from './result.js';
+import { SELECT_PARAMETERS } from './selection.js';
+import { xmlText } from './write-xml.js';
+
+const FILTERS = ['source', 'destination', 'test', 'task', 'protocol'];
+/** Only answers have them, but a client may send an answer's metadata back. */
+const ECHOED = ['valueUnits', 'statistic', 'keptSince'];
+const PARAMETERS = ['maKey', ...FILTERS, ...SELECT_PARAMETERS];
+
+/** Both as text, since a client knows a name only as it was written. */
+const same = (known: string, asked: string): boolean =>
+  xmlText(known).trim().toLowerCase() === asked;
+
+const plain = (asked: string): string =>
+  xmlText(isIP(asked) ? normalizeAddress(asked) : asked).toLowerCase();
+
+function characteristicsOf(eventTypes: readonly string[]): readonly Characteristic[] {
+  const [first] = eventTypes;
+  if (first === undefined) return STANDARD;
+  // Clients list several spellings, of which one will do.
+  const found = new Set(eventTypes.flatMap((type) => characteristicOf(type) ?? []));
+  if (found.size > 0) return [...found];
+  const known = [...STANDARD, ...PERFSONAR].map(({ name }) => name).join(', ');
+  const message = `There is no event type ${quote(first)}. Choose from ${known}.`;
+  throw new ResultError('error.ma.event_type', message);
+}
+
+/** A condition that is passed over would give figures that were not asked for. */
+function checkNames({ subject, parameters }: Question): void {
+  const part = [...subject.keys()].find((name) => name !== 'src' && name !== 'dst');
+  if (part !== undefined) {
+    const message = `A subject is an endPointPair with src and dst. It cannot have ${quote(part)}.`;
+    throw new ResultError('error.ma.invalid_subject', message);
+  }
+  const name = [...parameters.keys()].find((each) => ![...PARAMETERS, ...ECHOED].includes(each));
+  if (name !== undefined) {
+    const message = `There is no parameter ${quote(name)}. Choose from ${PARAMETERS.join(', ')}.`;
+    throw new ResultError('error.ma.parameters', message);
+  }
+}
+
+/** Finds the measurements that the questions of one request mean. */
+export class Matcher {
+  #byKey: Map<string, Measurement> | undefined;
+
+  constructor(private readonly known: readonly KnownSeries[]) {}
+
+  /** At least one. */
+  find(question: Question): Measurement[] {
+    checkNames(question);
+    const { subject, eventTypes, parameters } = question;
+    const key = parameters.get('maKey');
+    if (key !== undefined) return [this.#ofKey(key)];
+    let { known } = this;
+    for (const end of ['src', 'dst'] as const) {
+      const asked = plain(subject.get(end) ?? '');
+      if (asked) known = known.filter((each) => each[end].some((name) => same(name, asked)));
+    }
+    let found = measurementsOf(known, characteristicsOf(eventTypes));
+    for (const name of FILTERS.filter((each) => parameters.has(each))) {
+      const asked = xmlText(parameters.get(name) ?? '').toLowerCase();
+      found = found.filter((each) => same(parametersOf(each)[name] ?? '', asked));
+    }
+    if (found.length > 0) return found;
+    throw new ResultError('error.ma.storage', 'Query returned 0 results: no such path is stored.');
+  }
+
+  #ofKey(key: string): Measurement {
+    this.#byKey ??= new Map(
+      measurementsOf(this.known, [...STANDARD, ...PERFSONAR]).map((each) => [keyOf(each), each]),
+    );
+    const found = this.#byKey.get(key);
+    if (found) return found;
+    const message = `No measurement has the key ${quote(key)}. A MetadataKeyRequest gives keys.`;
+    throw new ResultError('error.ma.invalid_key', message);
+  }
+}
