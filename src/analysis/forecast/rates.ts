@@ -36,7 +36,7 @@ export interface RateHistory {
 export const RATE_TESTS = ['gridftp', 'tcp', 'udp', 'capacity'];
 
 const DAY_MS = 86_400_000;
-/** No earlier day is read once there are this many. */
+/** No earlier day is read once there are this many, and no more are used. */
 const ENOUGH_RATES = 5000;
 /** Below this share of what was offered, the path was the limit. */
 const KEPT_UP = 0.9;
@@ -134,7 +134,7 @@ function historyOf(series: Series, kind: RateKind, rates: readonly Rate[]): Rate
     series,
     kind,
     bound: held ? 'at-least' : kind === 'capacity' ? 'at-most' : null,
-    samples: rates.map(({ atMs, value }) => ({ atMs, value })),
+    samples: rates.slice(-ENOUGH_RATES).map(({ atMs, value }) => ({ atMs, value })),
     newestMs: rates.reduce((newest, { endMs }) => Math.max(newest, endMs), -Infinity),
   };
 }
