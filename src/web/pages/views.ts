@@ -3,6 +3,7 @@ import { Alarms } from './alarms/alarms.js';
 import { AvailabilityView } from './availability/availability.js';
 import { Hosts } from './hosts/hosts.js';
 import { Overview } from './overview/overview.js';
+import { PathView } from './path/path.js';
 import { RankingView } from './ranking/ranking.js';
 import { RingsView } from './rings/rings.js';
 
@@ -14,4 +15,5 @@ export const MENU: readonly { path: string; title: string; View: FunctionCompone
   { path: '/alarms', title: 'Alarms', View: Alarms },
   { path: '/rings', title: 'Rings', View: RingsView },
   { path: '/hosts', title: 'Hosts', View: Hosts },
+  { path: '/path', title: 'Path', View: PathView },
 ];
