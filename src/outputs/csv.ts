@@ -68,6 +68,14 @@ const COLUMNS: readonly Column[] = [
   ['host.memory.availableBytes', (record) => record.host?.memory.availableBytes],
   ['figures', (record) => record.figures && JSON.stringify(record.figures)],
   ...columnsOf('turn', ['event', 'generation', 'round', 'lateNs', 'member', 'tests', 'commands']),
+  ...columnsOf('transfer', ['bytes', 'streams', 'stripes', 'retransmits', 'loggedBy']),
+  ...columnsOf('device', ['uptimeNs']),
+  ...columnsOf('interface', ['name', 'index', 'oper', 'admin', 'flapped', 'speedBps']),
+  ...(['receive', 'send'] as const).flatMap((way) =>
+    (['bytes', 'rateBps', 'utilisationPercent', 'errors', 'discards'] as const).map(
+      (field): Column => [`interface.${way}.${field}`, (record) => record.interface?.[way][field]],
+    ),
+  ),
 ];
 
 const PACKET_COLUMNS = [

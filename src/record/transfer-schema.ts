@@ -15,7 +15,7 @@ export const transferFields = {
       /** The end whose server wrote the line. If both keep a log, each has a record. */
       loggedBy: z.enum(['source', 'destination']),
       /** Further addresses of the far end, in a striped transfer. */
-      otherPeers: z.array(z.string().max(64)).max(63).optional(),
+      otherPeers: z.array(z.string().max(255)).max(63).optional(),
     })
     .optional(),
 };

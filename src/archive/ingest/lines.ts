@@ -32,6 +32,7 @@ async function* asUtf8(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 export async function* linesOf(
   chunks: AsyncIterable<Buffer>,
   maxBytes = MAX_LINE_BYTES,
+  anyEncoding = false,
 ): AsyncGenerator<Line[]> {
   let number = 0;
   // A character for each byte, so that a line can be checked as UTF-8 once it is whole.
@@ -44,7 +45,9 @@ export async function* linesOf(
     [open, tooLong] = ['', false];
     number++;
     if (refused) return [{ number, fault: `The line is longer than ${maxBytes} bytes.` }];
-    if (!isUtf8(bytes)) return [{ number, fault: 'The line is not text in UTF-8 or UTF-16.' }];
+    if (!anyEncoding && !isUtf8(bytes)) {
+      return [{ number, fault: 'The line is not text in UTF-8 or UTF-16.' }];
+    }
     // Trimming takes a byte-order mark too, which joined files have in their middle.
     const text = bytes.toString().trim();
     return text === '' ? [] : [{ number, text }];

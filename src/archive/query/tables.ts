@@ -1,7 +1,8 @@
-import { formatCount, formatPercent, SPREAD_FIELDS } from '../../outputs/text-parts.js';
+import { counted, formatCount, formatPercent, SPREAD_FIELDS } from '../../outputs/text-parts.js';
 import type { Distribution, ResultRecord } from '../../record/record.js';
 import { formatDuration } from '../../units/duration.js';
 import { formatRate } from '../../units/rate.js';
+import { formatSize } from '../../units/size.js';
 import { gaugesOf } from '../rollup/gauges.js';
 import type { RollupRow } from './rollup-rows.js';
 import type { TableColumn } from './table.js';
@@ -53,11 +54,13 @@ const FIGURES: readonly TableColumn<Row>[] = [
 ].map((column) => ({ ...column, figure: true }));
 
 function recordNotes(record: ResultRecord): string {
-  const { error, warnings = [], port, route, turn } = record;
+  const { error, warnings = [], port, route, turn, transfer } = record;
   const figures = gaugesOf(record).filter(({ name }) => !/^(port\.open|route)/.test(name));
   return [
     turn && [turn.event, turn.member].join(' ').trim(),
     turn && `generation ${turn.generation}`,
+    transfer && formatSize(transfer.bytes),
+    transfer?.streams && counted(transfer.streams, 'stream'),
     error?.code,
     port?.state,
     route?.reason,

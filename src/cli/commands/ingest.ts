@@ -1,6 +1,7 @@
 import { dataOptions } from '../../archive/data-folder.js';
+import { inputFormatNames, inputFormats, type InputFormat } from '../../archive/ingest/formats.js';
 import { usageError } from '../../errors.js';
-import { flag } from '../../options/kinds.js';
+import { choice, flag } from '../../options/kinds.js';
 import { counted, formatCount } from '../../outputs/text-parts.js';
 import { exitStatus, type Command } from '../command.js';
 import { interruptible } from '../signals.js';
@@ -8,13 +9,20 @@ import { print, tell } from '../terminal.js';
 
 const options = {
   ...dataOptions,
-  follow: { kind: flag(), help: 'when the writer of a FIFO leaves, wait for the next' },
+  format: {
+    kind: choice(inputFormatNames, 'FORMAT'),
+    help: 'what the lines are, if not records in JSON',
+  },
+  follow: {
+    kind: flag(),
+    help: 'read on as a log grows and rotates, or as writers come to a FIFO',
+  },
   json: { kind: flag(), help: 'print the closing counts as a JSON object' },
 };
 
 export const ingestCommand: Command<typeof options> = {
   name: 'ingest',
-  summary: 'store records, one JSON object a line, in an archive',
+  summary: 'store records in JSON, or the transfers of a GridFTP log, in an archive',
   arguments: [
     {
       name: 'FILE',
@@ -24,7 +32,7 @@ export const ingestCommand: Command<typeof options> = {
     },
   ],
   options,
-  async run(args, { data, db, follow = false, json }) {
+  async run(args, { data, db, format: formatName = 'json', follow = false, json }) {
     if (args.length === 0 && process.stdin.isTTY) {
       throw usageError(
         'Name a file, or pipe records in: pathgauge delay --json | pathgauge ingest',
@@ -36,10 +44,11 @@ export const ingestCommand: Command<typeof options> = {
       import('../../archive/ingest/ingest.js'),
       import('../../archive/ingest/sources.js'),
     ]);
-    if (follow) checkFollowed(paths);
+    const format: InputFormat = await inputFormats[formatName]();
+    if (follow) checkFollowed(paths, format.isLog);
     const archive = await openArchive({ data, db });
-    const ingest = new Ingest(archive, (message) => {
-      tell(`error: ${message}`);
+    const ingest = new Ingest(archive, format, (message, level) => {
+      tell(`${level ?? 'error'}: ${message}`);
     });
     try {
       return await interruptible(async ({ signal }) => {
@@ -51,11 +60,14 @@ export const ingestCommand: Command<typeof options> = {
     } finally {
       await archive.close();
       const { stored, duplicates, rejected } = ingest.counts;
+      const { passedOver } = ingest;
+      const others = Object.entries(passedOver).map(([why, count]) => counted(count, why));
       await print(
         json
-          ? `${JSON.stringify(ingest.counts)}\n`
+          ? `${JSON.stringify({ ...ingest.counts, ...(format.isLog && { passedOver }) })}\n`
           : `${counted(stored, 'record')} stored, ${formatCount(duplicates)} already there, ` +
-              `${counted(rejected, 'line')} rejected\n`,
+              `${counted(rejected, 'line')} rejected` +
+              `${others.length > 0 ? `; passed over ${others.join(', ')}` : ''}\n`,
       );
     }
   },
