@@ -8,7 +8,7 @@ const NULL = 1;
 const LEB128 = 2;
 const DOUBLE = 3;
 
-/** Part of the stored layout, and in the order in which `decodePage` names them. */
+/** Part of the stored layout, and in the order in which `StoredPoint` reads them. */
 const FIELDS = [
   'measured',
   'failed',
@@ -89,6 +89,49 @@ class PointReader {
   }
 }
 
+/** A class, since a day's ranking takes a quarter longer with object literals. */
+class StoredPoint implements Point {
+  declare startMs: number;
+  declare endMs: number;
+  declare measured: number;
+  declare failed: number;
+  declare sent: number;
+  declare lost: number;
+  declare droppedByHost: number;
+  declare duplicates: number;
+  declare reordered: number;
+  declare minNs: number | null;
+  declare medianNs: number | null;
+  declare p95Ns: number | null;
+  declare maxNs: number | null;
+  declare queueingP95Ns: number | null;
+  declare ipdvP95Ns: number | null;
+  declare throughputBps: number | null;
+  declare unsynchronized: number;
+  declare clockEvents: number;
+
+  constructor(reader: PointReader, startMs: number, widthMs: number) {
+    this.startMs = startMs;
+    this.endMs = startMs + widthMs;
+    this.measured = reader.count();
+    this.failed = reader.count();
+    this.sent = reader.count();
+    this.lost = reader.count();
+    this.droppedByHost = reader.count();
+    this.duplicates = reader.count();
+    this.reordered = reader.count();
+    this.minNs = reader.figure();
+    this.medianNs = reader.figure();
+    this.p95Ns = reader.figure();
+    this.maxNs = reader.figure();
+    this.queueingP95Ns = reader.figure();
+    this.ipdvP95Ns = reader.figure();
+    this.throughputBps = reader.figure();
+    this.unsynchronized = reader.count();
+    this.clockEvents = reader.count();
+  }
+}
+
 export function decodePage(bytes: Uint8Array, pageStartMs: number, widthMs: number): Point[] {
   const page = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes);
   const reader = new PointReader(page);
@@ -98,26 +141,7 @@ export function decodePage(bytes: Uint8Array, pageStartMs: number, widthMs: numb
     const end = reader.at + 2 + (page[reader.at + 1] ?? 0);
     reader.forms = page.readInt32LE(reader.at + 2);
     reader.at += HEAD_BYTES;
-    points.push({
-      startMs,
-      endMs: startMs + widthMs,
-      measured: reader.count(),
-      failed: reader.count(),
-      sent: reader.count(),
-      lost: reader.count(),
-      droppedByHost: reader.count(),
-      duplicates: reader.count(),
-      reordered: reader.count(),
-      minNs: reader.figure(),
-      medianNs: reader.figure(),
-      p95Ns: reader.figure(),
-      maxNs: reader.figure(),
-      queueingP95Ns: reader.figure(),
-      ipdvP95Ns: reader.figure(),
-      throughputBps: reader.figure(),
-      unsynchronized: reader.count(),
-      clockEvents: reader.count(),
-    });
+    points.push(new StoredPoint(reader, startMs, widthMs));
     if (reader.at !== end) throw new SyntaxError('a digest has the wrong length');
   }
   if (reader.at !== page.length) throw new SyntaxError('a page of digests ends early');
