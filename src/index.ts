@@ -17,6 +17,7 @@ import { collectProbe, streamProbe, type ProbeOptions } from './probes/library.j
 import { portProbe, type portOptions } from './probes/port/index.js';
 import type { ProbeContext } from './probes/probe.js';
 import { rttProbe, type rttOptions } from './probes/rtt/index.js';
+import { snmpProbe, type snmpOptions } from './probes/snmp/index.js';
 import { tcpProbe, type tcpOptions } from './probes/tcp/index.js';
 import { traceProbe, type traceOptions } from './probes/trace/index.js';
 import { udpProbe, type udpOptions } from './probes/udp/index.js';
@@ -76,6 +77,7 @@ export type CommandOptions = ProbeOptions<typeof commandOptions>;
 export type HostOptions = ProbeOptions<typeof hostOptions>;
 export type DelayOptions = ProbeOptions<typeof delayOptions>;
 export type RttOptions = ProbeOptions<typeof rttOptions>;
+export type SnmpOptions = ProbeOptions<typeof snmpOptions>;
 export type TcpOptions = ProbeOptions<typeof tcpOptions>;
 export type TraceOptions = ProbeOptions<typeof traceOptions>;
 export type PortOptions = ProbeOptions<typeof portOptions>;
@@ -129,6 +131,16 @@ export function trace(host: string, options: TraceOptions = {}): Promise<ResultR
 /** The state of a TCP port, given as `HOST:PORT`, and its connect time: a list of one record. */
 export function port(target: string, options: PortOptions = {}): Promise<ResultRecord[]> {
   return collectProbe(portProbe, target, options);
+}
+
+/** A device's interfaces by SNMP: a record for the device, and then one for each of those. */
+export function snmp(host: string, options: SnmpOptions): Promise<ResultRecord[]> {
+  return collectProbe(snmpProbe, host, options);
+}
+
+/** As `snmp`, but yields each record when it is ready. Leaving the loop ends a continuous test. */
+export function snmpStream(host: string, options: SnmpOptions): AsyncGenerator<ResultRecord, void> {
+  return streamProbe(snmpProbe, host, options);
 }
 
 /** UDP throughput and loss: a record for each direction, size and step. */

@@ -1,5 +1,6 @@
 import type { Archive, Filter } from '../archive/archive.js';
 import type { Alarm } from './engine/alarm.js';
+import { hostOfEnd } from '../record/interfaces.js';
 import type { Notice } from './notice.js';
 
 /** Of the archive's notes and events. The notifier's letters share it, and so a transaction. */
@@ -34,7 +35,7 @@ export function concerns(notice: Notice, filter: HistoryFilter): boolean {
     (path) =>
       (source ?? path.source) === path.source &&
       (destination ?? path.destination) === path.destination &&
-      (host === undefined || host === path.source || host === path.destination),
+      (host === undefined || host === path.source || host === hostOfEnd(path.destination)),
   );
 }
 

@@ -1,6 +1,7 @@
 import { Cron } from 'croner';
 import { pairKey, segmentKey, type MaintenanceWindow, type Segment } from '../mesh/links.js';
 import type { Mesh } from '../mesh/mesh.js';
+import { hostOfEnd } from '../record/interfaces.js';
 import { firstShowing } from '../units/zone.js';
 
 const DAY_MS = 86_400_000;
@@ -89,6 +90,7 @@ export function maintenanceOf(
     .filter(
       (window) =>
         coversPath(window, source, destination) ||
+        coversPath(window, source, destination && hostOfEnd(destination)) ||
         coversPath(window, host) ||
         named?.segments.some((segment) => coversSegment(window, named.name, segment)),
     )

@@ -18,6 +18,8 @@ export interface Cost {
   /** Each packet is answered by one of its size. */
   echoed: boolean;
   records: number;
+  /** Among which those records are shared, if more than one. */
+  series?: number;
   /** While a scheduled stream runs. Its packets are kept in the archive. */
   streamPacketsPerSecond?: number;
   /** The length of a continuous task's report. */
@@ -74,6 +76,11 @@ function udpCost({ inputs }: Task): Cost {
 export function costOf(task: Task): Cost {
   const values = resolveOptions(task.probe.options, task.inputs);
   const once = { echoed: false, records: 1 };
+  const plan = task.probe.plan?.(values);
+  if (plan) {
+    const { records, reportNs } = plan;
+    return { ...once, packets: 0, payloadBytes: 0, records, series: records, reportNs };
+  }
   if ('schedule' in values) return streamCost(task, values as OptionValues<typeof rttOptions>);
   if (task.probe.name === 'udp') return udpCost(task);
   if (task.probe.name === 'tcp') {

@@ -3,6 +3,7 @@ import type { PacketTrace } from '../metrics/trace.js';
 import { resolveOptions } from '../options/table.js';
 import { routeOptions, routeOf } from '../probes/options.js';
 import type { ProbeContext } from '../probes/probe.js';
+import { hostOfEnd } from '../record/interfaces.js';
 import { failedRecord, type Endpoint, type Heading, type ResultRecord } from '../record/record.js';
 import { isAddress, parseTarget } from '../units/address.js';
 import { onAbort } from '../units/sleep.js';
@@ -72,11 +73,12 @@ function cameFromPeer(record: ResultRecord, assignment: Assignment): boolean {
 function renamed(record: ResultRecord, assignment: Assignment): ResultRecord {
   const { task, from, to = from } = assignment;
   const [source, destination] = cameFromPeer(record, assignment) ? [to, from] : [from, to];
+  const part = record.destination.name.slice(hostOfEnd(record.destination.name).length);
   return {
     ...record,
     task: task.name,
     source: { ...record.source, name: source.name },
-    destination: { ...record.destination, name: destination.name },
+    destination: { ...record.destination, name: destination.name + part },
   };
 }
 

@@ -90,6 +90,7 @@ export function lengthOf(task: Task): Length {
   const values = resolveOptions(options, task.inputs);
   if ('schedule' in values) return streamLength(values as OptionValues<typeof rttOptions>);
   let trafficNs = typeof values.timeout === 'number' ? values.timeout : 0;
+  trafficNs += task.probe.plan?.(values).lengthNs ?? 0;
   if (name === 'capacity') trafficNs = (values.direction === 'both' ? 2 : 1) * CAPACITY.duration;
   return { plannedNs: trafficNs + SET_UP, trafficNs };
 }

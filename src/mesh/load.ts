@@ -97,7 +97,7 @@ export function loadsOf(mesh: Mesh): Map<string, Load> {
       own.packetBytesPerDay += packetBytes;
       own.bytesPerDay +=
         records * (BYTES_PER_RECORD + BYTES_PER_RECEIPT) +
-        rollups * directions * BYTES_PER_ROLLUP +
+        rollups * (cost.series ?? 1) * directions * BYTES_PER_ROLLUP +
         packetBytes;
     }
   }

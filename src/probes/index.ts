@@ -5,6 +5,7 @@ import { hostProbe } from './host/index.js';
 import { portProbe } from './port/index.js';
 import type { Probe } from './probe.js';
 import { rttProbe } from './rtt/index.js';
+import { snmpProbe } from './snmp/index.js';
 import { traceProbe } from './trace/index.js';
 import { tcpProbe } from './tcp/index.js';
 import { udpProbe } from './udp/index.js';
@@ -18,6 +19,7 @@ export const probes: readonly Probe[] = [
   tcpProbe,
   traceProbe,
   portProbe,
+  snmpProbe,
   hostProbe,
   commandProbe,
 ];

@@ -118,7 +118,7 @@ export const scheduleOptions = {
 } satisfies OptionTable;
 
 /** Checks the options against each other and against a host given by its address. */
-export function routeOf(values: OptionValues<typeof routeOptions>, host?: string): Route {
+export function routeOf(values: Partial<OptionValues<typeof routeOptions>>, host?: string): Route {
   const wishes = new Map<4 | 6, string>();
   for (const literal of [host, values.source]) {
     if (literal !== undefined && isAddress(literal))

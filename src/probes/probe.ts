@@ -46,5 +46,9 @@ export interface Probe<Table extends OptionTable = OptionTable> {
   options: Table;
   /** It can fill a link, and so takes the host's lease. */
   heavy?: boolean;
+  /** Throws a usage error for options that do not go together. It needs no network or file. */
+  check?(values: OptionValues<Table>): void;
+  /** For a mesh's plans: the most records of one run or report, and how long that takes. */
+  plan?(values: OptionValues<Table>): { records: number; lengthNs: number; reportNs?: number };
   load(): Promise<ProbeRunner<OptionValues<Table>>>;
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { hostFields } from './host-schema.js';
 import { pathFields } from './path-schema.js';
 import { ringFields } from './ring-schema.js';
+import { snmpFields } from './snmp-schema.js';
 import { transferFields } from './transfer-schema.js';
 
 const count = z.int().nonnegative();
@@ -117,6 +118,7 @@ export const recordSchema = z.object({
   ...pathFields(distribution),
   ...hostFields,
   ...ringFields,
+  ...snmpFields,
   ...transferFields,
 
   /** The first two count payload. Null where too little was sent to time it. */

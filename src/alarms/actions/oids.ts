@@ -1,5 +1,5 @@
 /**
- * Everything that packaging/PATHGAUGE-MIB.txt numbers, by its name there. The project has no
+ * What packaging/PATHGAUGE-MIB.txt numbers, by its name there. The project has no
  * enterprise number, so the root lies in netSnmpPlaypen, which Net-SNMP keeps for private use.
  */
 const ROOT = '1.3.6.1.4.1.8072.9999.9999.8610';
@@ -24,8 +24,9 @@ export const OIDS = {
   pgAlarmTime: `${ALARM}.13`,
   pgAlarmSummary: `${ALARM}.14`,
   pgAlarmDiagnosis: `${ALARM}.15`,
-  /** Kept for a table of paths. */
   pgPaths: `${ROOT}.1.2`,
+  pgPathNumber: `${ROOT}.1.2.1`,
+  pgPathEntry: `${ROOT}.1.2.2.1`,
 } as const;
 
 export const SEVERITY_NUMBERS = { info: 1, warning: 2, critical: 3 } as const;

@@ -15,7 +15,7 @@ const NAME_BYTES = 64;
 const SENTENCE_BYTES = 255;
 
 /** Cuts between characters. */
-function cut(text: string, bytes: number): Buffer {
+export function cut(text: string, bytes: number): Buffer {
   const room = Buffer.alloc(bytes);
   if (Buffer.byteLength(text) <= bytes) return Buffer.from(text);
   return Buffer.concat([room.subarray(0, room.write(text, 0, bytes - 3)), Buffer.from('...')]);

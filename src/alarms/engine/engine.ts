@@ -1,6 +1,7 @@
 import { inMaintenance, maintenanceOf } from '../../analysis/maintenance.js';
 import type { Series } from '../../archive/archive.js';
 import type { Mesh, Task } from '../../mesh/mesh.js';
+import { hostOfEnd } from '../../record/interfaces.js';
 import { covers, type PathRule, type Rule } from '../rules/rule.js';
 import { close, type Alarm, type Changes } from './alarm.js';
 import { HostAlarms } from './host-alarms.js';
@@ -33,6 +34,11 @@ function keysOf({ name: task, paths }: Task): Map<string, Map<string, string>> {
   return keys;
 }
 
+function isOnDemand(name: string, tasks: Mesh['tasks']): boolean {
+  const when = tasks.get(name)?.when;
+  return when && 'task' in when ? isOnDemand(when.task, tasks) : when?.kind === 'demand';
+}
+
 /** Decides which alarms are open. It does no I/O and reads no clock. */
 export class AlarmEngine {
   readonly #vitals: Vitals;
@@ -41,6 +47,8 @@ export class AlarmEngine {
   #rules: PathAlarms[] = [];
   /** By task, source and destination, the key of each series that the mesh measures. */
   #keys = new Map<string | null, Map<string, Map<string, string>>>();
+  /** Follow-ups run only during a fault, so nothing would clear an alarm that they raised. */
+  #sporadic = new Set<string | null>();
   #changes = noChanges();
   #steppedMs: number;
 
@@ -48,10 +56,13 @@ export class AlarmEngine {
     inMaintenance: (series, nowMs) => inMaintenance(this.#mesh, series, nowMs),
     excused: (series, nowMs) =>
       inMaintenance(this.#mesh, series, nowMs) ||
-      [series.source, series.destination].some((host) => this.#hosts?.isDead(host)),
+      [series.source, hostOfEnd(series.destination)].some((host) => this.#hosts?.isDead(host)),
+    trips: (key, names) =>
+      this.#rules.some((each) => names.includes(each.rule.name) && each.trips(key)),
     inDoubt: ({ source, destination }, trippedMs, waitedMs) =>
       waitedMs < Vitals.patienceMs(this.#hosts?.rule.forMs ?? 0) &&
-      Math.min(this.#vitals.lifeMs(source), this.#vitals.lifeMs(destination)) < trippedMs,
+      Math.min(this.#vitals.lifeMs(source), this.#vitals.lifeMs(hostOfEnd(destination))) <
+        trippedMs,
   };
 
   /** `open` is what an earlier run left. `self` names the agent, where there is no collector. */
@@ -89,10 +100,10 @@ export class AlarmEngine {
       return planned.length === 0 && recent && !hosts.explainsAt(other, observation);
     };
     this.#vitals.observe(observation, key, blames, nowMs);
-    const ends = [series.source, series.destination];
+    const ends = [series.source, hostOfEnd(series.destination)];
     if (planned.length > 0 || ends.some((host) => hosts.explainsAt(host, observation))) return;
     for (const each of this.#rules) {
-      if (covers(each.rule, series)) each.observe(observation, key, nowMs);
+      if (this.#watches(each.rule, series)) each.observe(observation, key, nowMs);
     }
   }
 
@@ -107,14 +118,21 @@ export class AlarmEngine {
     return changes;
   }
 
+  #watches(rule: PathRule, series: Series): boolean {
+    return covers(rule, series) && (rule.tasks !== undefined || !this.#sporadic.has(series.task));
+  }
+
   #keyOf({ task, source, destination }: Series): string | undefined {
-    return this.#keys.get(task)?.get(source)?.get(destination);
+    const host = hostOfEnd(destination);
+    const key = this.#keys.get(task)?.get(source)?.get(host);
+    return key === undefined || host === destination ? key : keyOf({ source, destination, task });
   }
 
   #follow(stored: readonly Alarm[], nowMs: number): void {
     const { hosts, tasks, alarms: rules = [] } = this.#mesh;
     this.#vitals.follow(hosts.values(), nowMs);
     this.#keys = new Map([...tasks].map(([name, task]) => [name, keysOf(task)]));
+    this.#sporadic = new Set([...tasks.keys()].filter((name) => isOnDemand(name, tasks)));
 
     const before = new Map(this.#rules.map((each) => [JSON.stringify(each.rule), each]));
     const renew = (rule: PathRule): PathAlarms => {
@@ -143,7 +161,7 @@ export class AlarmEngine {
     }
     for (const each of this.#rules) {
       const wanted = (series: Series) =>
-        this.#keyOf(series) !== undefined && covers(each.rule, series);
+        this.#keyOf(series) !== undefined && this.#watches(each.rule, series);
       each.keepOnly(wanted, nowMs, this.#changes);
     }
   }

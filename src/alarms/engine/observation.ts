@@ -1,4 +1,5 @@
 import type { Series } from '../../archive/archive.js';
+import { hostOfEnd } from '../../record/interfaces.js';
 import type { ResultRecord } from '../../record/record.js';
 import { readFigure, type Reading } from '../rules/figures.js';
 import type { Rule } from '../rules/rule.js';
@@ -27,6 +28,9 @@ export const keyOf = ({ source, destination, task }: Omit<Series, 'test'>): stri
 function contactOf(record: ResultRecord): Contact {
   const { status, error, packets, route, port, throughput, parameters } = record;
   if (status === 'deferred') return 'none';
+  if (record.device) return 'echoed';
+  // The device's own record speaks for it.
+  if (hostOfEnd(record.destination.name) !== record.destination.name) return 'none';
   if (port) {
     if (port.state === 'unresolved') return 'none';
     return port.state === 'open' || port.state === 'refused' ? 'echoed' : 'silent';

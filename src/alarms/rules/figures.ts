@@ -1,5 +1,6 @@
 import { quote, usageError } from '../../errors.js';
 import { decimal } from '../../options/kinds.js';
+import { isDown } from '../../record/interfaces.js';
 import type { ResultRecord } from '../../record/record.js';
 import { formatDuration, parseDuration } from '../../units/duration.js';
 import { formatRate, parseRate } from '../../units/rate.js';
@@ -36,6 +37,14 @@ const steady = (read: (record: ResultRecord) => unknown): Reader =>
     record.clock?.stepped || record.clock?.leapSecond ? undefined : plain(read(record)),
   );
 
+/** Unknown unless both directions of the interface are known. */
+const bothWays =
+  (field: 'utilisationPercent' | 'errors' | 'discards', join: typeof Math.max): Reader =>
+  (record) => {
+    const [receive, send] = [record.interface?.receive[field], record.interface?.send[field]];
+    return plain(join(receive ?? NaN, send ?? NaN));
+  };
+
 /** Time in which this host did not try, which says nothing about the test. */
 const OWN_GAPS = ['interrupted', 'missed', 'restart'];
 
@@ -65,6 +74,17 @@ const FRIENDLY: Record<string, [Unit, Reader]> = {
   throughput: [
     'bps',
     (record) => (record.series ? undefined : plain(record.throughput?.receiveBps)),
+  ],
+  utilisation: ['percent', bothWays('utilisationPercent', Math.max)],
+  'interface-errors': ['number', bothWays('errors', (a, b) => a + b)],
+  'interface-discards': ['number', bothWays('discards', (a, b) => a + b)],
+  // An interface that was shut down on purpose is no fault.
+  'interface-down': [
+    'percent',
+    ({ interface: polled }) => {
+      const down = polled && isDown(polled);
+      return down === undefined ? undefined : share(Number(down && polled?.admin !== 'down'), 1);
+    },
   ],
 };
 

@@ -1,4 +1,5 @@
 import type { Series } from '../../archive/archive.js';
+import { hostOfEnd } from '../../record/interfaces.js';
 import type { Severity } from '../notice.js';
 import type { Figure, Statistic } from './figures.js';
 
@@ -18,6 +19,8 @@ interface OnPaths extends Common {
   to?: string[];
   tasks?: string[];
   tests?: string[];
+  /** Names of rules whose fault on a path explains this one's. */
+  unless?: string[];
   gatherMs: number;
   /** A record older than this raises nothing. */
   staleMs: number;
@@ -59,7 +62,7 @@ export function covers({ from, to, tasks, tests }: PathRule, series: Series): bo
     !names || (name !== null && names.includes(name));
   return (
     allows(from, series.source) &&
-    allows(to, series.destination) &&
+    allows(to, hostOfEnd(series.destination)) &&
     allows(tasks, series.task) &&
     allows(tests, series.test)
   );

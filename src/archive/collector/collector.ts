@@ -1,6 +1,6 @@
 import { FollowUpDesk } from '../../alarms/actions/follow-up/desk.js';
 import { Alarms } from '../../alarms/driver/alarms.js';
-import { errnoOf, messageOf } from '../../errors.js';
+import { errnoOf, messageOf, usageError } from '../../errors.js';
 import { readKey } from '../../link/key.js';
 import type { Link } from '../../link/link.js';
 import type { Logger, Logs } from '../../log/log.js';
@@ -27,6 +27,7 @@ import type { Desk } from './method.js';
 import type { CollectorSettings } from './options.js';
 import { deliveryPortOf, webPortsOf } from './ports.js';
 import { Roster } from './roster.js';
+import type { TableAgent } from './snmp/agent.js';
 
 const REVIEW_PERIOD = seconds(5);
 
@@ -50,6 +51,7 @@ interface Parts {
 /** The central archive's daemon. */
 export class Collector {
   web: Web | undefined;
+  snmp: TableAgent | undefined;
   port: number;
   readonly followUps = new FollowUpDesk();
   readonly #parts: Parts;
@@ -141,7 +143,7 @@ export class Collector {
     this.#stop.abort();
     watch.close();
     await this.#reloading.stop();
-    await Promise.all([this.#listening?.server.close(), this.web?.close()]);
+    await Promise.all([this.#listening?.server.close(), this.web?.close(), this.snmp?.close()]);
     await Promise.all([this.#reviewing.stop(), this.#pruning.stop(), this.#alarms.close()]);
     await this.#roster.share(archive);
     await Promise.all([exporter.close(), archive.close()]);
@@ -156,6 +158,7 @@ export class Collector {
     await this.#alarms.follow(this.#mesh);
     await this.#listen(this.#mesh, key);
     if (settings.web) await this.#serveWeb();
+    await this.#serveSnmp();
     this.#pruning.after(0);
     watch.start(() => void this.reload());
   }
@@ -209,6 +212,16 @@ export class Collector {
       } catch (error) {
         if (errnoOf(error) !== 'listen' || port === ports.at(-1)) throw error;
       }
+    }
+  }
+
+  async #serveSnmp(): Promise<void> {
+    const { settings, archive } = this.#parts;
+    if (settings.snmpPort !== undefined) {
+      const { startTableAgent } = await import('./snmp/agent.js');
+      this.snmp = await startTableAgent(settings, archive, () => this.#mesh, this.#log);
+    } else if (settings.snmpBind ?? settings.snmpCommunityFile ?? settings.snmpUser) {
+      throw usageError('SNMP is off. Turn it on with --snmp-port.');
     }
   }
 

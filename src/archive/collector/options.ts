@@ -1,5 +1,6 @@
 import { address, duration, port } from '../../options/kinds.js';
 import type { OptionTable, OptionValues } from '../../options/table.js';
+import { securityOptions } from '../../probes/snmp/security.js';
 import { days, seconds } from '../../units/time.js';
 import { webOptions } from '../../web/options.js';
 import { dataOptions } from '../data-folder.js';
@@ -18,6 +19,17 @@ export const collectorOptions = {
     kind: port(),
     help: 'TCP port for HTTP (default: 8620, or 8621 beside an agent)',
   },
+  snmpPort: {
+    kind: port(),
+    help: "offer the paths' figures by SNMP on this UDP port (default: off)",
+  },
+  snmpBind: { kind: address(), help: 'the address for SNMP (default: 127.0.0.1)' },
+  snmpCommunityFile: securityOptions.communityFile,
+  snmpUser: securityOptions.user,
+  snmpAuthFile: securityOptions.authFile,
+  snmpPrivFile: securityOptions.privFile,
+  snmpAuthProtocol: securityOptions.authProtocol,
+  snmpPrivProtocol: securityOptions.privProtocol,
 } satisfies OptionTable;
 
 export type CollectorSettings = OptionValues<typeof collectorOptions>;

@@ -1,3 +1,4 @@
+import { isDown } from '../../record/interfaces.js';
 import type { ResultRecord } from '../../record/record.js';
 
 /** One figure over the records that had it. */
@@ -26,6 +27,9 @@ const PATHS = [
   'forward.lost',
   'hopCount.max',
   'host',
+  'interface.receive',
+  'interface.send',
+  'interface.speedBps',
   'ipdvNs.p95',
   'jitterNs',
   'lossBursts.count',
@@ -61,6 +65,11 @@ export function gaugesOf(record: ResultRecord): Gauge[] {
   if (record.route?.reached) collect('hops.length', record.hops?.length);
   if (record.route) collect('route.reached', Number(record.route.reached));
   if (record.port) collect('port.open', Number(record.port.state === 'open'));
+  const down = record.interface && isDown(record.interface);
+  if (down !== undefined) {
+    collect('interface.down', Number(down));
+    collect('interface.flapped', Number(record.interface?.flapped));
+  }
   if (record.turn) collect(`turn.events.${record.turn.event}`, 1);
   return [...gauges.values()].sort((a, b) => (a.name < b.name ? -1 : 1)).slice(0, MAX_GAUGES);
 }

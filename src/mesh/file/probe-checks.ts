@@ -25,7 +25,7 @@ function takes({ probe }: Task, table: object): boolean {
 /** The probe's own checks of one option against another, as far as they need no network or file. */
 export async function optionChecks(task: Task): Promise<Check[]> {
   const values = resolveOptions(task.probe.options, task.inputs);
-  const checks: Check[] = [];
+  const checks: Check[] = [() => task.probe.check?.(values)];
   if (takes(task, scheduleOptions)) {
     const { scheduleOf } = await import('../../probes/scheduled.js');
     checks.push(() => scheduleOf(values as OptionValues<typeof scheduleOptions>));

@@ -1,3 +1,4 @@
+import { isDown, type InterfaceFigures } from '../../record/interfaces.js';
 import type { ResultRecord } from '../../record/record.js';
 import { SPREAD_FIELDS } from '../text-parts.js';
 
@@ -63,6 +64,18 @@ function perInterface(
     for (const each of host?.interfaces ?? []) {
       emit(each[`receive${field}`], { interface: each.name, direction: 'receive' });
       emit(each[`send${field}`], { interface: each.name, direction: 'send' });
+    }
+  });
+}
+
+function perWay(
+  name: string,
+  help: string,
+  pick: (traffic: InterfaceFigures['send']) => Figure,
+): Family {
+  return family(`interface_${name}`, help, (record, emit) => {
+    for (const direction of ['receive', 'send'] as const) {
+      emit(record.interface && pick(record.interface[direction]), { direction });
     }
   });
 }
@@ -167,6 +180,25 @@ export const figureFamilies: readonly Family[] = [
   perInterface('packets', "The kernel's running count of packets.", 'Packets'),
   perInterface('errors', "The kernel's running count of errors.", 'Errors'),
   perInterface('drops', "The kernel's running count of drops.", 'Drops'),
+  single('device_uptime_seconds', "The time since a device's SNMP agent started.", (r) =>
+    perSecond(r.device?.uptimeNs),
+  ),
+  single('interface_up', '1 if the polled interface is up.', (r) => {
+    const down = r.interface && isDown(r.interface);
+    return down === undefined ? null : !down;
+  }),
+  single('interface_admin_up', '1 if it is meant to be up.', (r) =>
+    r.interface && r.interface.admin !== 'unknown' ? r.interface.admin === 'up' : null,
+  ),
+  single('interface_speed_bytes_per_second', 'Its stated speed.', (r) =>
+    inBytes(r.interface?.speedBps),
+  ),
+  perWay('bytes_per_second', 'Its traffic.', ({ rateBps }) => inBytes(rateBps)),
+  perWay('utilisation_ratio', 'Its traffic over its speed.', ({ utilisationPercent: percent }) =>
+    percent === null ? null : percent / 100,
+  ),
+  perWay('errors_total', 'Its errors while it was polled.', ({ errors }) => errors),
+  perWay('discards_total', 'Its discards while it was polled.', ({ discards }) => discards),
   family('command_figure', 'A figure that a command printed.', ({ figures = {} }, emit) => {
     for (const [figure, value] of Object.entries(figures)) emit(value, { figure });
   }),

@@ -9,9 +9,9 @@ export const seriesOf = ({ source, destination, test, task }: ResultRecord): Ser
   task,
 });
 
-/** A host's own records, such as a ring's turns, have it at both ends. */
+/** A host's own records, such as a ring's turns, have it at both ends. A poll tells of a device. */
 export const isPath = ({ source, destination, test }: Series): boolean =>
-  source !== destination || !['ring', 'host', 'command'].includes(test);
+  test !== 'snmp' && (source !== destination || !['ring', 'host', 'command'].includes(test));
 
 /** An agent keeps only its own records, so it leaves out what the mesh expects of other hosts. */
 export const belongsTo =

@@ -1,6 +1,7 @@
 import type { AgentNote } from '../../../archive/archive.js';
 import { collectorOptions } from '../../../archive/collector/options.js';
 import type { Mesh } from '../../../mesh/mesh.js';
+import { hostOfEnd } from '../../../record/interfaces.js';
 import type { ResultRecord } from '../../../record/record.js';
 import { parseDuration } from '../../../units/duration.js';
 import { formatInstant } from '../../../units/time.js';
@@ -44,12 +45,19 @@ function clockOf(host: string, records: readonly ResultRecord[]): HostReport['cl
   );
   if (claims.length === 0) return null;
   const errorNs = Math.min(...claims.map((claim) => claim.errorNs ?? Infinity));
+  const offsets = claims.flatMap(({ offsetNs, offsetBoundNs = 0, sign }) =>
+    offsetNs === undefined ? [] : { ns: sign * offsetNs, boundNs: offsetBoundNs },
+  );
+  const offsetNs = medianOf(offsets.map(({ ns }) => ns));
+  const reach = (side: number): number =>
+    Math.abs(
+      (medianOf(offsets.map(({ ns, boundNs }) => ns + side * boundNs)) ?? 0) - (offsetNs ?? 0),
+    );
   return {
     synchronized: claims.some(({ synchronized }) => synchronized),
     errorNs: Number.isFinite(errorNs) ? errorNs : null,
-    offsetNs: medianOf(
-      claims.flatMap(({ offsetNs, sign }) => (offsetNs === undefined ? [] : sign * offsetNs)),
-    ),
+    offsetNs,
+    offsetBoundNs: offsetNs === null ? null : Math.max(reach(-1), reach(1)),
   };
 }
 
@@ -92,6 +100,7 @@ export const hostsRoute = readingRoute(
     const records = new Map<string, ResultRecord[]>();
     const addresses = new Map<string, string>();
     for (const record of await archive.latest({})) {
+      if (hostOfEnd(record.destination.name) !== record.destination.name) continue;
       for (const { name, address } of [record.source, record.destination]) {
         if (address !== null) addresses.set(name, address);
         const own = records.get(name) ?? [];
