@@ -40,6 +40,8 @@ const DAY_MS = 86_400_000;
 const ENOUGH_RATES = 5000;
 /** Below this share of what was offered, the path was the limit. */
 const KEPT_UP = 0.9;
+/** A short TCP test stays well under its `--rate` even on an empty path. */
+const NEAR_PACE = 0.7;
 /** Smaller datagrams measure packets a second rather than bits. */
 const FULL_PAYLOAD = 1000;
 /** A transfer that is below both spends much of its time in TCP's slow start. */
@@ -53,7 +55,7 @@ export const warns = ({ warnings = [] }: ResultRecord, ...codes: string[]): bool
   warnings.some(({ code }) => codes.includes(code));
 
 function ofTcp(record: ResultRecord, value: number): Reading {
-  const paced = value >= KEPT_UP * Number(record.parameters.rateBps ?? Infinity);
+  const paced = value >= NEAR_PACE * Number(record.parameters.rateBps ?? Infinity);
   const held = paced || Boolean(record.limitedBy) || warns(record, ...HOLDING_WARNINGS);
   return { kind: 'tcp', value, held };
 }

@@ -111,7 +111,7 @@ describe('forecast', () => {
         9e8,
         step === 2 && { search: { rateBps: 4e8, limit: 'path' } },
       ]),
-      hourly((ms) => rate('f', 'tcp', ms, 5e7, { parameters: { rateBps: 5e7 } })),
+      hourly((ms) => rate('f', 'tcp', ms, 5e7, { parameters: { rateBps: 6e7 } })),
       tcp('g', 7e8),
       rate('g', 'tcp', NOW - 90 * MINUTE, 1e6, { parameters: { rateBps: 1e6 } }),
     );
