@@ -164,6 +164,35 @@ describe('a dead host', () => {
   });
 });
 
+describe('a rule with `unless`', () => {
+  const RULES = `alarms:
+  loss: { figure: loss, above: 5%, window: 5s, for: 4s, gather: 1s, unless: Queue }
+  queue: { figure: queueing, above: 10ms, window: 3s, for: 1s, gather: 1s }`;
+  const full = on(['ams>fra'], { lost: 40, queueNs: 5e7 });
+
+  it('leaves a queue that drops packets to the other rule, also over a restart', async () => {
+    const world = (await World.of(RULES)).run(5).run(30, full);
+    world.restart();
+    expect(world.run(30, full).run(30).told).toEqual(['queue raised', 'queue cleared']);
+  });
+
+  it('raises for another path meanwhile, and for loss that outlasts the queue', async () => {
+    const world = (await World.of(RULES)).run(5).run(10, full);
+    world.run(15, (path) => (path === 'lon>ams' ? { lost: 40 } : full(path))).run(20, lossy);
+    const losses = world.notices.filter(({ rule, state }) => rule === 'loss' && state === 'raised');
+    expect(losses.map(pathsOf)).toEqual([['lon>ams'], ['ams>fra']]);
+  });
+
+  it.each([
+    ['unless: b', 'no rule "b"'],
+    ['unless: a', 'has an "unless" itself'],
+    ['unless: dead', 'already silences'],
+  ])('refuses %s', async (key, message) => {
+    const rules = `alarms: { a: { on: route, ${key} }, dead: { on: dead-host } }`;
+    await expect(meshOf(rules)).rejects.toThrow(message);
+  });
+});
+
 describe('a route', () => {
   const RULE = 'alarms: { route: { on: route, accept: 1m } }';
   const via =
@@ -185,6 +214,24 @@ describe('a route', () => {
     const world = (await World.of(RULE)).run(5, usual).run(200, detour);
     expect(world.told).toEqual(['route raised', 'route cleared']);
     expect(world.notices[1].summary).toContain('now counts as normal');
+  });
+
+  it("is not lengthened by a lost answer of the destination's", async () => {
+    const world = (await World.of(RULE)).run(5, usual).run(1, via('a', 'b', null, 'z'));
+    expect(world.run(10, usual).told).toEqual([]);
+  });
+
+  it.each([
+    ['', []],
+    [', task: route', ['route raised']],
+  ])('judges follow-ups only by name: { on: route%s }', async (more, told) => {
+    const hosts = `hosts: { ams: 10.0.0.1, fra: 10.0.0.2, lon: 10.0.0.3 }
+tasks: { route: { test: trace, on-demand: true } }\n`;
+    const world = new World(
+      await meshOf(`alarms: { route: { on: route, gather: 1s${more} } }`, hosts),
+      {},
+    );
+    expect(world.run(5, usual).run(10, detour).told).toEqual(told);
   });
 
   it('learns load balancing', async () => {

@@ -16,6 +16,8 @@ export interface Circumstances {
   /** It is in maintenance, or one of its hosts is dead. */
   excused(series: Series, nowMs: number): boolean;
   inMaintenance(series: Series, nowMs: number): boolean;
+  /** The series with this key trips one of these rules. */
+  trips(key: string, rules: readonly string[]): boolean;
   /** One of its hosts may turn out to have died at that time. */
   inDoubt(series: Series, trippedMs: number, waitedMs: number): boolean;
 }
@@ -56,6 +58,10 @@ export class PathAlarms {
     return [...this.#open.keys()];
   }
 
+  trips(key: string): boolean {
+    return this.#paths.get(key)?.track.fault !== undefined;
+  }
+
   /** Its paths count as tripped until records show otherwise. */
   adopt(alarm: Alarm): void {
     const paths = new Set<Path>();
@@ -80,6 +86,10 @@ export class PathAlarms {
       this.#paths.set(key, path);
     }
     const { track, member } = path;
+    if (!member && this.#yields(path)) {
+      this.#forgive(path);
+      return;
+    }
     if (!track.take(observation, nowMs)) return;
     const { fault, verdict } = track;
     if (member) {
@@ -125,9 +135,8 @@ export class PathAlarms {
     let due = false;
     for (const [path, enteredMs] of this.#waiting) {
       const { series, track } = path;
-      if (!track.fault || circumstances.excused(series, nowMs)) {
-        this.#waiting.delete(path);
-        track.forgive();
+      if (!track.fault || circumstances.excused(series, nowMs) || this.#yields(path)) {
+        this.#forgive(path);
         continue;
       }
       const { sinceMs, trippedMs } = track.fault;
@@ -151,6 +160,16 @@ export class PathAlarms {
     const alarm = { notice: pathNotice(rule, members, nowMs), notify: rule.notify, members };
     this.#open.set(alarm, new Set(ready));
     announce(changes, alarm);
+  }
+
+  #yields({ series }: Path): boolean {
+    const { unless } = this.rule;
+    return unless !== undefined && this.circumstances.trips(keyOf(series), unless);
+  }
+
+  #forgive(path: Path): void {
+    this.#waiting.delete(path);
+    path.track.forgive();
   }
 
   #enlist(path: Path): Member[] {

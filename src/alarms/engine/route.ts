@@ -25,10 +25,16 @@ const same = (one: TracedRoute, other: TracedRoute): boolean =>
 
 const shown = (hops: readonly (string | null)[]): string => hops.map((hop) => hop ?? '*').join(' ');
 
+const routersOf = ({ hops, reached }: TracedRoute) => (reached ? hops.slice(0, -1) : hops);
+
 /** Of two traces that agree, what they show together. */
 function merged(usual: TracedRoute, trace: TracedRoute): TracedRoute {
   if (usual.reached && !trace.reached) return usual;
-  return { ...trace, hops: trace.hops.map((hop, at) => hop ?? usual.hops[at] ?? null) };
+  const known = routersOf(usual);
+  const routers = routersOf(trace).map((hop, at) => hop ?? known[at] ?? null);
+  // Silence just before the destination may be its own lost answer, and is no further router.
+  while (usual.reached && routers.length > known.length && routers.at(-1) === null) routers.pop();
+  return { ...trace, hops: trace.reached ? [...routers, trace.hops.at(-1) ?? null] : routers };
 }
 
 /** Compares each trace with the usual route. */

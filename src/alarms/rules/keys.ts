@@ -29,6 +29,7 @@ const onPaths = {
   to: { kind: names, help: 'only test traffic that goes to these hosts or groups' },
   task: { kind: names, help: 'only these tasks' },
   test: { kind: names, help: 'only these types of test' },
+  unless: { kind: names, help: 'raise nothing on a path that trips one of these rules' },
   gather: { kind: hold, help: 'paths that trip within this time share an alarm' },
   stale: { kind: span, help: 'a record that is older on arrival raises nothing' },
 } satisfies OptionTable;

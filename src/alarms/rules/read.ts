@@ -9,7 +9,7 @@ import type { Task } from '../../mesh/mesh.js';
 import { flagName } from '../../options/table.js';
 import { fieldFigure, friendlyFigure, parseValue, type Figure } from './figures.js';
 import { keysByTrigger, MOST_RULES, ruleKeys } from './keys.js';
-import type { HostRule, Rule, ThresholdRule } from './rule.js';
+import type { HostRule, PathRule, Rule, ThresholdRule } from './rule.js';
 
 const MINUTE_MS = 60_000;
 
@@ -112,9 +112,8 @@ function roundOfTraces({ tasks }: Context): number {
   return Math.min(1.1 * Math.max(...intervals) + 2000, 15 * MINUTE_MS);
 }
 
-async function readRule(entry: Item, context: Context): Promise<Rule | undefined> {
+async function readRule(entry: Item, keys: Keys, context: Context): Promise<Rule | undefined> {
   const { mistakes } = context;
-  const keys = new Section(entry, ruleKeys, mistakes);
   const on = keys.value('on');
   if (on === undefined) return undefined;
   for (const key of Object.keys(ruleKeys) as (keyof typeof ruleKeys)[]) {
@@ -160,6 +159,21 @@ async function readRule(entry: Item, context: Context): Promise<Rule | undefined
   return { kind: 'path', ...onPaths, figure, statistic, windowMs, ...levels };
 }
 
+/** Rules that yield to each other would split one fault's paths between them. */
+function linkRules(rules: readonly Rule[], yielding: Map<PathRule, Item>, mistakes: Mistakes) {
+  const all = rules.map(({ name }) => name);
+  for (const [rule, item] of yielding) {
+    rule.unless = namesOf(item, 'rule', all, mistakes);
+    for (const other of rules.filter(({ name }) => rule.unless?.includes(name))) {
+      if (other.kind === 'host') {
+        mistakes.add(item, 'A dead host already silences the rules on its paths.');
+      } else if (yielding.has(other)) {
+        mistakes.add(item, `The rule ${quote(other.name)} has an "unless" itself.`);
+      }
+    }
+  }
+}
+
 /** A dead host silences the rules on its paths, so whoever they notify must hear of it. */
 function impliedHostRule(rules: readonly Rule[]): HostRule {
   const windows = rules.flatMap((rule) => (rule.kind === 'path' ? rule.windowMs : []));
@@ -181,12 +195,17 @@ export async function readRules(item: Item | undefined, context: Context): Promi
   const names = new Names(item, 'rule', MOST_RULES, mistakes);
   const rules: Rule[] = [];
   const hasHostRule = (): boolean => rules.some(({ kind }) => kind === 'host');
+  const yielding = new Map<PathRule, Item>();
   for (const entry of names.entries) {
-    const rule = await readRule(entry, context);
+    const keys = new Section(entry, ruleKeys, mistakes);
+    const rule = await readRule(entry, keys, context);
+    const unless = keys.item('unless');
+    if (unless && rule && rule.kind !== 'host') yielding.set(rule, unless);
     if (rule?.kind === 'host' && hasHostRule()) {
       mistakes.add(entry, 'Only one rule can have "on: dead-host".');
     } else if (rule) rules.push(rule);
   }
+  linkRules(rules, yielding, mistakes);
   if (rules.length === 0 || hasHostRule()) return rules;
   const taken = names.find('dead-host');
   if (taken) mistakes.add(taken, 'This name is kept for the rule with "on: dead-host".');
