@@ -25,8 +25,7 @@ function companyText({ paths, direction }: Facts, first: Series): string {
   const others = new Set(paths.map(keyOf));
   others.delete(keyOf(first));
   if (others.size === 0) return direction === 'one-way' ? ' (not the other way)' : '';
-  if (others.size === 1 && others.has(reverseKeyOf(first)))
-    return ' (and the way back changed too)';
+  if (others.size === 1 && others.has(reverseKeyOf(first))) return ' (and on the way back too)';
   const { source, destination } = first;
   const touches = (host: string) => (path: Series) =>
     path.source === host || path.destination === host;
