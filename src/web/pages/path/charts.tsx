@@ -31,7 +31,8 @@ function Lanes({ span, events }: Scene) {
         <div>
           {own.map(({ startMs, endMs, text, source, destination }, at) => {
             const [from, to] = [shareOf(span, startMs), shareOf(span, endMs ?? Infinity)];
-            const way = source === null ? '' : `${source} → ${destination}, `;
+            const way =
+              source === null || destination === null ? '' : `${source} → ${destination}, `;
             return (
               <a
                 key={at}

@@ -1,4 +1,5 @@
 import type { DiagnosisAnswer } from '../../api/types.js';
+import { timeOf } from '../parts/format.js';
 import { Badge, Glyph } from '../parts/state.js';
 import { useApi } from '../shell/data.js';
 import { nowMs } from '../shell/live.js';
@@ -12,7 +13,7 @@ type Finding = DiagnosisAnswer['findings'][number];
 const LONGEST_MS = 30 * periods.DAY_MS;
 /** A change shows only against what came before it, which a close zoom leaves out. */
 const CONTEXT_MS = 30 * periods.MINUTE_MS;
-const MOST_SHOWN = 3;
+const MOST_SHOWN = 2;
 
 function examined(period: periods.Period, fitted: boolean): periods.Period {
   const span = periods.spanOf(period, nowMs());
@@ -28,10 +29,14 @@ const identityOf = ({ cause, paths, startMs }: Finding): string =>
 
 function Sentence({ finding }: { finding: Finding }) {
   const { sentence, cause, startMs, endMs, notes, maintenance } = finding;
-  const tone = maintenance === null ? (endMs === null ? 'bad' : 'unknown') : 'planned';
+  const lasting = cause === 'route' ? 'poor' : 'bad';
+  const tone = maintenance === null ? (endMs === null ? lasting : 'fair') : 'planned';
   return (
     <li>
-      <Badge tone={tone}>{cause === 'unknown' ? 'undecided' : cause}</Badge>
+      <Badge tone={tone}>
+        {cause === 'unknown' ? 'undecided' : cause}
+        {endMs !== null && ', over'}
+      </Badge>
       <p class="name">
         {sentence} <span class="muted">{notes.join(' ')}</span>{' '}
         <a href={changedUrl(periods.settingsOf(periods.periodOfEvent(startMs, endMs)))}>
@@ -84,6 +89,9 @@ export function Findings({ own, period }: { own: readonly Ends[]; period: period
       )}
       {error === undefined && findings.length === 0 && (
         <p class="muted">{loading ? 'Diagnosing…' : quietText(answers)}</p>
+      )}
+      {!periods.isLive(period) && findings.some(({ endMs }) => endMs === null) && (
+        <p class="muted">As it stood at {timeOf(span.untilMs)} UTC, where this view ends.</p>
       )}
       {periods.lengthOf(span) > LONGEST_MS && (
         <p class="muted">Only the last 30 days on view are diagnosed.</p>

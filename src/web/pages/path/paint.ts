@@ -143,7 +143,7 @@ class Painter {
       const [[firstX, firstY] = [0, 0], [lastX] = [0]] = [corners[0], corners.at(-1)];
       this.#trace(corners);
       this.#pen.stroke();
-      if (lastX - firstX < NARROWEST_RUN * this.#unit || (run.length === 1 && lastX < nextX)) {
+      if (lastX - firstX < NARROWEST_RUN * this.#unit || run.length === 1) {
         this.#stamp(shape, (firstX + lastX) / 2, firstY, runs.length > 150 ? 0.5 : 0.85);
         continue;
       }

@@ -44,8 +44,8 @@ function readingOf(figure: Figure, line: Line, span: Span, atMs?: number): [stri
   if (!point) return ['no data', ''];
   // An old figure must not pass for the present one.
   const leftMs = span.untilMs - point.endMs;
-  const old = atMs === undefined && leftMs > Math.max(0.05 * lengthOf(span), 10_000);
-  const when = `at ${(lengthOf(span) > DAY_MS ? timeOf : clockOf)(point.endMs)}`;
+  const old = atMs === undefined && leftMs > Math.max(2 * (point.endMs - point.startMs), 10_000);
+  const when = `at ${(leftMs > DAY_MS / 2 ? timeOf : clockOf)(point.endMs)}`;
   return [figure.format(figure.value(point)), old ? when : detailOf(figure, point)];
 }
 
@@ -57,7 +57,7 @@ export function summaryOf(figure: Figure, lines: readonly Line[]): string {
       return `${name}: ${plural(line.packets.length, 'packet')}, ${lostText(line)}.`;
     }
     const values = line.points.map((point) => figure.value(point) ?? 0);
-    const [least, most] = [Math.min(...values), Math.max(...values)].map(figure.format);
+    const [least, most] = [figure.format(Math.min(...values)), figure.format(Math.max(...values))];
     return `${name}: from ${least} to ${most}, last ${figure.format(values.at(-1))}.`;
   });
   return [`${figure.title}, ${figure.about}.`, ...sentences].join(' ');

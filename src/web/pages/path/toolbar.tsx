@@ -87,7 +87,7 @@ export function TimeControls({ period }: { period: periods.Period }) {
             key={keys[0]}
             type="button"
             aria-label={label}
-            title={`${label} (${keys[0]})`}
+            title={`${label} (${keys.join(' or ')})`}
             disabled={spent}
             onClick={() => {
               show(to());
