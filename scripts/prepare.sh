@@ -23,5 +23,6 @@ fi
 
 # Checking the types is most of tsc's work, and is left to the build and to the linter.
 node_modules/.bin/tsc --noCheck
+node bin/pathgauge.js man >dist/pathgauge.1
 node scripts/build-pages.js
 bash scripts/prebuild.sh

@@ -19,5 +19,5 @@ typescript=$!
 status=0
 node scripts/build-pages.js || status=$?
 bash scripts/build-native.sh "$@" || status=$?
-wait "$typescript" || status=$?
+wait "$typescript" && node bin/pathgauge.js man >dist/pathgauge.1 || status=$?
 exit "$status"

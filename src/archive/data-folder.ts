@@ -9,7 +9,7 @@ export const dataOptions = {
     help: 'the folder for the archive and other state (default: ~/.local/state/pathgauge)',
   },
   db: {
-    kind: text('URL'),
+    kind: text('URL|FILE'),
     help: 'keep the archive in PostgreSQL (postgres://…) or in this SQLite file',
   },
 } satisfies OptionTable;

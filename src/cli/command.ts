@@ -13,6 +13,8 @@ export interface Positional {
   /** As help shows it, such as `HOST`. */
   name: string;
   help: string;
+  /** For help and completion. The command checks the word. */
+  choices?: readonly string[];
   optional?: boolean;
   /** Takes all the words that are left, so it comes last. */
   variadic?: boolean;
@@ -22,6 +24,8 @@ export interface Positional {
 export interface Command<Table extends OptionTable = OptionTable> {
   name: string;
   summary: string;
+  /** Its heading in the list of all commands. */
+  group?: string;
   arguments?: readonly Positional[];
   options: Table;
   /**

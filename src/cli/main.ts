@@ -36,7 +36,18 @@ const loaders = {
   owping: async () => (await import('./commands/ping.js')).pingCommands,
   twping: async () => (await import('./commands/ping.js')).pingCommands,
   owstats: async () => (await import('./commands/owstats.js')).owstatsCommand,
+  completion: async () => (await import('./commands/reference.js')).completionCommand(allCommands),
+  man: async () => (await import('./commands/reference.js')).manCommand(allCommands),
 } satisfies Record<string, Loader>;
+
+/** Each heading stands over the named command and those that follow it. */
+const headings: Partial<Record<string, string>> = {
+  serve: 'Single tests',
+  keygen: 'Running a mesh',
+  query: 'Archive and analysis',
+  stats: 'OWAMP files and stand-ins',
+  completion: 'Help',
+} satisfies Partial<Record<keyof typeof loaders, string>>;
 
 const loaderByName = new Map<string, Loader>(Object.entries(loaders));
 
@@ -53,6 +64,14 @@ async function load(wanted: readonly Loader[]): Promise<Command[]> {
   return [...new Set(loaded.flat())];
 }
 
+export async function allCommands(): Promise<Command[]> {
+  let group = '';
+  return (await load(Object.values(loaders))).map((command) => {
+    group = headings[command.name] ?? group;
+    return { ...command, group };
+  });
+}
+
 async function find(name: string, fallback?: Loader): Promise<Command | undefined> {
   const loader = loaderByName.get(name) ?? fallback;
   return loader && (await load([loader])).find((command) => command.name === name);
@@ -64,5 +83,5 @@ export async function main(words: readonly string[], calledAs = ''): Promise<num
   if (linked?.raw) return runProgram([linked], [linked.name, ...words]);
   const called = await find(words[0] ?? '', loaders.probes);
   // The help, and the answer to a misspelt name, need every command.
-  return runProgram(called ? [called] : await load(Object.values(loaders)), words);
+  return runProgram(called ? [called] : await allCommands(), words);
 }

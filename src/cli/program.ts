@@ -6,7 +6,7 @@ import { printable } from '../outputs/printable.js';
 import { exitStatus, type Command, type Positional } from './command.js';
 import { ignoreStreamErrors, tell } from './terminal.js';
 
-const manifest = createRequire(import.meta.url)('../../package.json') as {
+export const manifest = createRequire(import.meta.url)('../../package.json') as {
   version: string;
   description: string;
 };
@@ -23,6 +23,8 @@ export async function runProgram(
     .version(manifest.version)
     .enablePositionalOptions()
     .exitOverride()
+    // With their arguments, the names would leave the summaries no room.
+    .configureHelp({ subcommandTerm: (command) => command.name() })
     .showHelpAfterError('Run "pathgauge --help" for the commands.')
     .configureOutput({
       outputError: (text, write) => {
@@ -30,11 +32,13 @@ export async function runProgram(
       },
     });
   for (const command of commands) {
+    if (command.group) program.commandsGroup(`${command.group}:`);
     const parser = declare(program, command);
     parser.action(async () => {
       status = await command.run(parser.args, resolveOptions(command.options, parser.opts()));
     });
   }
+  program.helpCommand('help [command]', "print a command's arguments and options");
   try {
     const raw = commands.find((command) => command.raw && command.name === words[0]);
     if (raw) return await raw.run(words.slice(1), {});
@@ -58,19 +62,23 @@ function declare(program: Parser, command: Command): Parser {
     .description(command.summary)
     .showHelpAfterError(`Run "pathgauge ${command.name} --help" for its options.`);
   for (const positional of command.arguments ?? [])
-    parser.argument(usageOf(positional), positional.help);
+    parser.argument(usageOf(positional), positionalHelpOf(positional));
   for (const [name, option] of Object.entries(command.options))
     parser.addOption(flagOf(name, option));
   return parser;
 }
 
-function usageOf({ name, optional, variadic }: Positional): string {
+export function usageOf({ name, optional, variadic }: Positional): string {
   const word = variadic ? `${name}...` : name;
   return optional ? `[${word}]` : `<${word}>`;
 }
 
+export function positionalHelpOf({ help, choices }: Positional): string {
+  return choices ? `${help} (one of: ${choices.join(', ')})` : help;
+}
+
 /** Commander only splits the words. Checks and defaults are the table's, as in the library. */
-function flagOf(name: string, option: Option): Flag {
+export function flagOf(name: string, option: Option): Flag {
   const { placeholder, repeatable } = option.kind;
   const negated = placeholder === null && option.default === true;
   const short = option.short === undefined ? '' : `-${option.short}, `;

@@ -8,6 +8,7 @@ const debianPackages = {
   chromium: 'chromium',
   chronyd: 'chrony',
   ethtool: 'ethtool',
+  groff: 'groff-base',
   ip: 'iproute2',
   iperf3: 'iperf3',
   irtt: 'irtt',

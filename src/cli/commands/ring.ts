@@ -54,6 +54,7 @@ export const ringCommand: Command<typeof options> = {
     {
       name: 'ACTION',
       help: '"exec" runs COMMAND in the next turn; "reset" forgets the stored voters, for when a majority of them is gone for good',
+      choices: ['exec', 'reset'],
     },
     { name: 'RING', help: "the ring's name in the mesh file" },
     {
