@@ -6,6 +6,8 @@ export interface DocumentQuery {
   filter: Filter;
   resolution?: Resolution | undefined;
   mesh?: Mesh | undefined;
+  /** The entry of a directory under which the figures go. */
+  base?: string | undefined;
 }
 
 /**
@@ -19,5 +21,6 @@ export type DocumentFormat = (
 
 /** The formats that only `query` has, each loaded when it is used. */
 export const documents: Record<string, () => Promise<DocumentFormat>> = {
+  ldif: async () => (await import('./ldif/document.js')).ldifDocument,
   nmwg: async () => (await import('./nmwg/document.js')).nmwgDocument,
 };
