@@ -1,9 +1,6 @@
-import type { Distribution } from '../../record/record.js';
-import type { Sample } from './samples.js';
-import type { Attributes } from './write-xml.js';
-
-export const CONSOLIDATIONS = ['AVERAGE', 'MIN', 'MAX'] as const;
-export type Consolidation = (typeof CONSOLIDATIONS)[number];
+import { achieved, bounded, clockOf, decimal, delay, gauge, iso, loss, seconds } from './datums.js';
+import type { Consolidation, Datums } from './datums.js';
+import type { Prefix } from './message.js';
 
 export interface Characteristic {
   /** The event type. */
@@ -17,59 +14,24 @@ export interface Characteristic {
   /** What a rollup can answer, if not every function. */
   consolidations?: readonly Consolidation[];
   /** The prefixes of its subject and datums, where it stands in for a perfSONAR tool. */
-  tool?: { subject: 'owamp' | 'iperf'; datum: 'summary' | 'iperf' };
-  /** None where the sample has no such figure. */
-  datums(sample: Sample, consolidation: Consolidation): Attributes[];
+  tool?: { subject: Prefix; datum: Prefix };
+  /** Only where the subject is an interface. */
+  direction?: 'in' | 'out';
+  datums: Datums;
 }
-
-const FIELDS = { AVERAGE: 'mean', MIN: 'min', MAX: 'max' } as const;
-
-/** Never with an exponent, which XPath 1.0 cannot read. */
-const decimal = (value: number): string => value.toFixed(9).replace(/\.?0+$/, '');
-const seconds = (ns: number | undefined) => (ns === undefined ? ns : decimal(Math.round(ns) / 1e9));
-const whole = (value: number | undefined) => (value === undefined ? value : Math.round(value));
-const iso = (ms: number): string => new Date(ms).toISOString();
-
-function delay(spread: Distribution | null | undefined, how: Consolidation, more?: Attributes) {
-  if (!spread) return [];
-  const [min, median, p95, p99, max] = (['min', 'median', 'p95', 'p99', 'max'] as const).map(
-    (field) => seconds(spread[field]),
-  );
-  const value = { AVERAGE: median, MIN: min, MAX: max }[how];
-  return [{ value, min, median, p95, p99, max, ...more }];
-}
-
-const clockOf = ({ synchronized, figures }: Sample): Attributes => ({
-  synchronized: String(synchronized),
-  maxError: seconds(figures['clock.errorNs']?.max),
-});
-
-function loss({ packets }: Sample): Attributes[] {
-  if (!packets?.sent) return [];
-  const { sent, lost, duplicates } = packets;
-  const droppedByHost = packets.droppedByHost === 0 ? undefined : packets.droppedByHost;
-  const value = decimal((100 * lost) / sent);
-  return [{ value, sent, lost, duplicates, droppedByHost: droppedByHost ?? undefined }];
-}
-
-function achieved({ figures, packets }: Sample, how: Consolidation): Attributes[] {
-  const rate = figures['throughput.receiveBps'] ?? figures['search.rateBps'];
-  if (!rate) return [];
-  return [{ value: Math.round(rate[FIELDS[how]]), sent: packets?.sent, lost: packets?.lost }];
-}
-
-/** Trains give two bounds, or only the lower one, which is therefore the value. */
-const bounded =
-  (name: string): Characteristic['datums'] =>
-  ({ figures }, how) => {
-    const [low, high] = [figures[`${name}.lowBps`], figures[`${name}.highBps`]];
-    if (!low) return [];
-    const upper = high?.count === low.count ? high[FIELDS[how]] : undefined;
-    return [{ value: Math.round(low[FIELDS[how]]), upperBound: whole(upper) }];
-  };
 
 const SHARE = { units: 'percent', average: 'total', consolidations: ['AVERAGE'] } as const;
 const BULK_TESTS = ['tcp', 'udp', 'gridftp'];
+
+const utilization = (name: string, more?: Partial<Characteristic>): Characteristic[] =>
+  (['in', 'out'] as const).map((direction) => ({
+    name,
+    tests: ['snmp'],
+    units: 'bps',
+    direction,
+    datums: gauge(`interface.${direction === 'in' ? 'receive' : 'send'}.rateBps`, Math.round),
+    ...more,
+  }));
 
 /** Named as in GFD.23. A throughput test overloads its path, so its loss is not the path's. */
 export const STANDARD: readonly Characteristic[] = [
@@ -84,10 +46,7 @@ export const STANDARD: readonly Characteristic[] = [
     name: 'path.delay.oneWay.jitter',
     tests: ['delay'],
     units: 's',
-    datums({ figures }, how) {
-      const ipdv = figures['ipdvNs.p95'];
-      return ipdv ? [{ value: seconds(ipdv[FIELDS[how]]) }] : [];
-    },
+    datums: gauge('ipdvNs.p95', seconds),
   },
   { name: 'path.loss.oneWay', tests: ['delay'], ...SHARE, datums: loss },
   {
@@ -140,9 +99,10 @@ export const STANDARD: readonly Characteristic[] = [
         reached: String(figures['route.reached']?.max === 1),
       })),
   },
+  ...utilization('router.bandwidth.utilized'),
 ];
 
-/** The same figures as perfSONAR-BUOY's clients ask for them and read them. */
+/** The same figures as perfSONAR's clients ask for them and read them. */
 export const PERFSONAR: readonly Characteristic[] = [
   {
     name: 'http://ggf.org/ns/nmwg/characteristic/delay/summary/20070921',
@@ -171,12 +131,16 @@ export const PERFSONAR: readonly Characteristic[] = [
         throughput: value,
       })),
   },
+  ...utilization('http://ggf.org/ns/nmwg/characteristic/utilization/2.0', {
+    aliases: ['utilization', 'http://ggf.org/ns/nmwg/tools/snmp/2.0'],
+    tool: { subject: 'netutil', datum: 'nmwg' },
+  }),
 ];
 
 /** Without regard to case or a last slash. GFD.23 makes `bitrate` a synonym of `bandwidth`. */
-export function characteristicOf(eventType: string): Characteristic | undefined {
+export function characteristicsNamed(eventType: string): Characteristic[] {
   const plain = eventType.toLowerCase().replace(/\/$/, '').replace('.bitrate.', '.bandwidth.');
-  return [...STANDARD, ...PERFSONAR].find(({ name, aliases = [] }) =>
+  return [...STANDARD, ...PERFSONAR].filter(({ name, aliases = [] }) =>
     [name, ...aliases].some((known) => known.toLowerCase() === plain),
   );
 }

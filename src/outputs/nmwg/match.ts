@@ -1,14 +1,20 @@
 import { isIP } from 'node:net';
 import { quote } from '../../errors.js';
 import { normalizeAddress } from '../../units/address.js';
-import { characteristicOf, PERFSONAR, STANDARD, type Characteristic } from './characteristics.js';
-import { keyOf, measurementsOf, parametersOf } from './measurements.js';
+import {
+  characteristicsNamed,
+  PERFSONAR,
+  STANDARD,
+  type Characteristic,
+} from './characteristics.js';
+import { keyOf, measurementsOf, parametersOf, subjectOf } from './measurements.js';
 import type { KnownSeries, Measurement } from './measurements.js';
 import type { Question } from './request.js';
 import { ResultError } from './result.js';
 import { SELECT_PARAMETERS } from './selection.js';
 import { xmlText } from './write-xml.js';
 
+const SUBJECT = ['src', 'dst', 'hostName', 'ifName', 'direction'];
 const FILTERS = ['source', 'destination', 'test', 'task', 'protocol'];
 /** Only answers have them, but a client may send an answer's metadata back. */
 const ECHOED = ['valueUnits', 'statistic', 'keptSince'];
@@ -25,18 +31,18 @@ function characteristicsOf(eventTypes: readonly string[]): readonly Characterist
   const [first] = eventTypes;
   if (first === undefined) return STANDARD;
   // Clients list several spellings, of which one will do.
-  const found = new Set(eventTypes.flatMap((type) => characteristicOf(type) ?? []));
+  const found = new Set(eventTypes.flatMap(characteristicsNamed));
   if (found.size > 0) return [...found];
-  const known = [...STANDARD, ...PERFSONAR].map(({ name }) => name).join(', ');
+  const known = [...new Set([...STANDARD, ...PERFSONAR].map(({ name }) => name))].join(', ');
   const message = `There is no event type ${quote(first)}. Choose from ${known}.`;
   throw new ResultError('error.ma.event_type', message);
 }
 
 /** A condition that is passed over would give figures that were not asked for. */
 function checkNames({ subject, parameters }: Question): void {
-  const part = [...subject.keys()].find((name) => name !== 'src' && name !== 'dst');
+  const part = [...subject.keys()].find((name) => !SUBJECT.includes(name));
   if (part !== undefined) {
-    const message = `A subject is an endPointPair with src and dst. It cannot have ${quote(part)}.`;
+    const message = `A subject cannot have ${quote(part)}. Choose from ${SUBJECT.join(', ')}.`;
     throw new ResultError('error.ma.invalid_subject', message);
   }
   const name = [...parameters.keys()].find((each) => ![...PARAMETERS, ...ECHOED].includes(each));
@@ -58,18 +64,18 @@ export class Matcher {
     const { subject, eventTypes, parameters } = question;
     const key = parameters.get('maKey');
     if (key !== undefined) return [this.#ofKey(key)];
-    let { known } = this;
-    for (const end of ['src', 'dst'] as const) {
-      const asked = plain(subject.get(end) ?? '');
-      if (asked) known = known.filter((each) => each[end].some((name) => same(name, asked)));
+    let found = measurementsOf(this.known, characteristicsOf(eventTypes));
+    for (const [part, value] of subject) {
+      const asked = plain(value);
+      if (asked)
+        found = found.filter((each) => subjectOf(each)[part]?.some((it) => same(it, asked)));
     }
-    let found = measurementsOf(known, characteristicsOf(eventTypes));
     for (const name of FILTERS.filter((each) => parameters.has(each))) {
       const asked = xmlText(parameters.get(name) ?? '').toLowerCase();
       found = found.filter((each) => same(parametersOf(each)[name] ?? '', asked));
     }
     if (found.length > 0) return found;
-    throw new ResultError('error.ma.storage', 'Query returned 0 results: no such path is stored.');
+    throw new ResultError('error.ma.storage', 'Query returned 0 results: nothing stored matches.');
   }
 
   #ofKey(key: string): Measurement {

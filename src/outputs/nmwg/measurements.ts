@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Archive, Filter, Series } from '../../archive/archive.js';
 import type { Mesh } from '../../mesh/mesh.js';
-import type { Characteristic, Consolidation } from './characteristics.js';
+import { hostOfEnd } from '../../record/interfaces.js';
+import type { Characteristic } from './characteristics.js';
+import type { Consolidation } from './datums.js';
 import { dataAttributes, parametersTag } from './message.js';
 import type { Grid, Sample } from './samples.js';
 import { around, tag, written, type Attributes, type Tag } from './write-xml.js';
@@ -31,6 +33,10 @@ const DATUMS_PER_PIECE = 200;
 const labelOf = ({ source, destination, test, task }: Series): string =>
   JSON.stringify([source, destination, test, task]);
 
+/** Empty for a device as a whole. */
+const interfaceOf = ({ destination }: Series): string =>
+  destination.slice(hostOfEnd(destination).length + 1);
+
 export async function knownSeries(
   archive: Archive,
   mesh: Mesh | undefined,
@@ -45,9 +51,10 @@ export async function knownSeries(
   );
   return (await archive.paths(filter)).map((series) => {
     const namesOf = (end: 'source' | 'destination'): string[] => {
-      const host = mesh?.hosts.get(series[end]);
+      const name = series.test === 'snmp' ? hostOfEnd(series[end]) : series[end];
+      const host = mesh?.hosts.get(name);
       const recorded = latest.get(labelOf(series))?.[end];
-      return [host?.address, recorded, series[end], host?.heavyAddress].flatMap((it) => it ?? []);
+      return [host?.address, recorded, name, host?.heavyAddress].flatMap((it) => it ?? []);
     };
     return { series, src: namesOf('source'), dst: namesOf('destination') };
   });
@@ -60,13 +67,15 @@ export function measurementsOf(
   return known.flatMap((each) =>
     characteristics
       .filter(({ tests }) => tests.includes(each.series.test))
+      .filter(({ direction }) => !direction || interfaceOf(each.series) !== '')
       .map((characteristic) => ({ ...each, characteristic })),
   );
 }
 
 /** It depends on names alone, so it outlives a restart and holds on every collector. */
 export function keyOf({ series, characteristic }: Measurement): string {
-  const hash = createHash('sha256').update(labelOf(series) + characteristic.name);
+  const { name, direction = '' } = characteristic;
+  const hash = createHash('sha256').update(labelOf(series) + name + direction);
   return hash.digest('hex').slice(0, 32);
 }
 
@@ -86,17 +95,34 @@ export function viewParameters({ characteristic }: Measurement, view: View): Att
   };
 }
 
-function endTag(name: string, [value = '']: string[]): Tag {
-  return tag(name, { type: isIP(value) ? `ipv${isIP(value)}` : 'hostname', value });
+/** The elements of its subject, each with all the values that a request may give for it. */
+export function subjectOf({
+  series,
+  src,
+  dst,
+  characteristic,
+}: Measurement): Record<string, string[]> {
+  const { direction } = characteristic;
+  if (!direction) return { src, dst };
+  const hostName = [hostOfEnd(series.destination), ...dst];
+  return { hostName, ifName: [interfaceOf(series)], direction: [direction] };
+}
+
+function entityTag(measurement: Measurement): Tag {
+  const isPair = !measurement.characteristic.direction;
+  const parts = Object.entries(subjectOf(measurement)).map(([name, [value = '']]) => {
+    const type = isIP(value) ? `ipv${isIP(value)}` : 'hostname';
+    return isPair ? tag(`nmwgt:${name}`, { type, value }) : tag(`nmwgt:${name}`, {}, value);
+  });
+  return tag(isPair ? 'nmwgt:endPointPair' : 'nmwgt:interface', {}, parts);
 }
 
 /** The content of its metadata element. */
 export function description(id: string, measurement: Measurement, more: Attributes = {}): Tag[] {
-  const { characteristic, src, dst } = measurement;
-  const ends = [endTag('nmwgt:src', src), endTag('nmwgt:dst', dst)];
+  const { characteristic } = measurement;
   return [
     tag(`${characteristic.tool?.subject ?? 'nmwg'}:subject`, { id: `${id}.subject` }, [
-      tag('nmwgt:endPointPair', {}, ends),
+      entityTag(measurement),
     ]),
     tag('nmwg:eventType', {}, characteristic.name),
     parametersTag(`${id}.parameters`, {
@@ -119,9 +145,10 @@ export async function* dataPieces(
   let [count, piece] = [0, ''];
   for await (const sample of samples) {
     const { startMs, endMs, notes } = sample;
+    // Whole seconds, since perfSONAR's clients pass over any other time.
     const time = {
       timeType: 'unix',
-      timeValue: startMs / 1000,
+      timeValue: Math.floor(startMs / 1000),
       duration: (endMs - startMs) / 1000,
     };
     for (const figures of characteristic.datums(sample, consolidation)) {

@@ -9,6 +9,7 @@ export const NAMESPACES = {
   owamp: 'http://ggf.org/ns/nmwg/tools/owamp/2.0/',
   summary: 'http://ggf.org/ns/nmwg/characteristic/delay/summary/20070921/',
   iperf: 'http://ggf.org/ns/nmwg/tools/iperf/2.0/',
+  netutil: 'http://ggf.org/ns/nmwg/characteristic/utilization/2.0/',
   nmwgtopo3: 'http://ggf.org/ns/nmwg/topology/base/3.0/',
   nmtl2: 'http://ggf.org/ns/nmwg/topology/l2/3.0/',
   ifevt: 'http://ggf.org/ns/nmwg/event/status/base/2.0/',

@@ -75,7 +75,8 @@ export function mergeMetadata(chain: readonly Element[]): Question {
     for (const entity of subjects.flatMap((subject) => childrenOf(subject))) {
       if (entity.localName === 'parameters') continue;
       const parts = childrenOf(entity);
-      const bare = parts.length === 0 && entity.localName !== 'endPointPair';
+      const bare =
+        parts.length === 0 && !['endPointPair', 'interface'].includes(entity.localName ?? '');
       for (const part of bare ? [entity] : parts) {
         const value = attribute(part, 'value') ?? attribute(part, 'address') ?? textOf(part);
         question.subject.set(part.localName ?? '', value.trim());

@@ -3,7 +3,7 @@ import { RESOLUTION_NAMES, RESOLUTIONS } from '../../archive/rollup/resolutions.
 import { msOf } from '../../archive/storage/tables.js';
 import { isUsageError, quote, usageError } from '../../errors.js';
 import { choice, integer } from '../../options/kinds.js';
-import { CONSOLIDATIONS, type Consolidation } from './characteristics.js';
+import { CONSOLIDATIONS, type Consolidation } from './datums.js';
 import type { View } from './measurements.js';
 import { ResultError } from './result.js';
 import type { Grid } from './samples.js';

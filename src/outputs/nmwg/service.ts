@@ -21,7 +21,7 @@ function responseFrame(request: Request | undefined): [string, string] {
   return framed({
     root: 'message',
     attributes: { id: `message.${randomUUID()}`, messageIdRef: request?.id, type },
-    prefixes: ['nmwgt', 'nmwgr', 'owamp', 'summary', 'iperf'],
+    prefixes: ['nmwgt', 'nmwgr', 'owamp', 'summary', 'iperf', 'netutil'],
     soap: request?.soap,
   });
 }
