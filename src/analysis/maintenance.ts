@@ -72,8 +72,10 @@ function coversPath({ scope }: MaintenanceWindow, one?: string, other?: string):
 
 export function coversSegment(window: MaintenanceWindow, link: string, segment: Segment): boolean {
   const [one, other] = segment.ends.map(({ host }) => host ?? undefined);
+  const polled = segment.source?.kind === 'interface' ? segment.source.ends : [];
   return (
     coversPath(window, one, other) ||
+    polled.some((end) => coversPath(window, end, hostOfEnd(end))) ||
     window.scope?.segments.has(segmentKey(link, segment.name)) === true
   );
 }

@@ -28,6 +28,12 @@ export interface MeasuredPath {
   tasks?: string[];
 }
 
+/** The polled state of one interface, or of those at both ends. Each is named as HOST/NAME. */
+export interface PolledInterfaces {
+  kind: 'interface';
+  ends: string[];
+}
+
 export interface SegmentEnd {
   name: string;
   role: 'EndPoint' | 'DemarcPoint';
@@ -44,7 +50,7 @@ export interface Segment {
   /** From this loss on it is Degraded. */
   degradedLossPercent: number;
   /** Null where nothing watches the segment. */
-  source: MeasuredPath | null;
+  source: MeasuredPath | PolledInterfaces | null;
 }
 
 export interface Link {

@@ -3,9 +3,9 @@ import { taskKeys } from '../../mesh/file/keys.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { coversSegment, openingsOf } from '../maintenance.js';
 import { monthOf } from './month.js';
-import { PathSource } from './paths/source.js';
 import { chainOf } from './pieces.js';
 import { identityOf, selectLinks, type LinkFilter, type LinkIdentity } from './select.js';
+import { openSource } from './sources.js';
 import { tally, type Tally } from './tally.js';
 
 /** Few enough rows for a page to wait for. */
@@ -43,7 +43,7 @@ export async function availability(
   const timezone = taskKeys.timezone.kind.parse(options.timezone ?? 'UTC');
   const whole = monthOf(month, timezone, nowMs);
   const period = { startMs: whole.startMs, endMs: Math.min(whole.endMs, nowMs) };
-  const source = await PathSource.open(archive, mesh, nowMs);
+  const source = await openSource(archive, mesh, nowMs);
   const links = selectLinks(mesh, source, options);
   const segments = links.flatMap((link) => link.segments);
   const found = await source.history(segments, period, effort);

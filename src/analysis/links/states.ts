@@ -2,9 +2,9 @@ import type { Archive } from '../../archive/archive.js';
 import { ADMIN_STATES, type AdminState, type Link, type Segment } from '../../mesh/links.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { coversSegment, openingsOf } from '../maintenance.js';
-import { PathSource } from './paths/source.js';
 import { identityOf, selectLinks, type LinkFilter, type LinkIdentity } from './select.js';
 import { OPER_STATES, worstOf, type OperState, type Reading } from './source.js';
+import { openSource } from './sources.js';
 
 interface State {
   oper: OperState;
@@ -51,6 +51,8 @@ function stitched(link: Link, segments: SegmentState[]): LinkState {
   const oper = worstOf(OPER_STATES, all('oper'));
   const about = ({ name }: SegmentState, text: string | null): string =>
     segments.length > 1 ? `${name}: ${text ?? ''}` : (text ?? '');
+  const partOf = (at: number): string =>
+    link.segments[at]?.source?.kind === 'interface' ? 'An end' : 'A direction';
   const worst = segments.filter((segment) => segment.oper === oper);
   const known = segments.filter((segment) => segment.oper !== 'Unknown');
   const windows = all('maintenance').flat();
@@ -60,10 +62,10 @@ function stitched(link: Link, segments: SegmentState[]): LinkState {
     admin: worstOf(ADMIN_STATES, all('admin')),
     at: (known.length > 0 ? known : segments).flatMap(({ at }) => at ?? []).sort()[0] ?? null,
     reason: oper === 'Up' ? null : worst.map((each) => about(each, each.reason)).join('; '),
-    warnings: segments.flatMap((segment) =>
+    warnings: segments.flatMap((segment, at) =>
       segment.oper === 'Unknown' && segments.length > 1
         ? [`Segment ${segment.name} is Unknown: ${segment.reason ?? ''}`]
-        : segment.warnings.map((warning) => about(segment, `A direction is Unknown: ${warning}`)),
+        : segment.warnings.map((warning) => about(segment, `${partOf(at)} is Unknown: ${warning}`)),
     ),
     maintenance: [...new Map(windows.map((open) => [open.window, open])).values()],
     segments,
@@ -77,7 +79,7 @@ export async function linkStates(
   nowMs = Date.now(),
   filter: LinkFilter = {},
 ): Promise<LinkState[]> {
-  const source = await PathSource.open(archive, mesh, nowMs);
+  const source = await openSource(archive, mesh, nowMs);
   const links = selectLinks(mesh, source, filter);
   const watched = links.flatMap(({ segments }) => segments).filter((segment) => segment.source);
   const found = await source.present(watched);

@@ -34,6 +34,7 @@ export const courseKeys = {
   between: { kind: names, help: 'two hosts, whose tests judge it in both directions' },
   from: { kind: name, help: 'with `to`: judge one direction only' },
   to: { kind: name, help: 'the far host' },
+  interface: { kind: names, help: 'one or two polled interfaces that judge it, as HOST/NAME' },
   ends: { kind: names, help: "the names of its two ends (default: the hosts')" },
 } satisfies OptionTable;
 

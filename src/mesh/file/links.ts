@@ -1,9 +1,11 @@
 import { quote } from '../../errors.js';
+import { hostOfEnd } from '../../record/interfaces.js';
 import { DEGRADED_LOSS_PERCENT, JUDGING_TESTS, pairKey } from '../links.js';
 import type { Link, MeasuredPath, Segment, SegmentEnd } from '../links.js';
 import type { Task } from '../mesh.js';
 import type { Hosts } from './hosts.js';
 import { LIMITS } from './limits.js';
+import { readInterfaces } from './link-interfaces.js';
 import { courseKeys, linkKeys, segmentKeys } from './link-keys.js';
 import type { Mistakes } from './mistakes.js';
 import { Names } from './names.js';
@@ -16,6 +18,7 @@ type Keys = Section<typeof segmentKeys>;
 
 interface Context {
   hosts: Hosts;
+  tasks: Map<string, Task>;
   /** The pairs of each task that can judge a link. */
   judges: Map<string, Set<string>>;
   mistakes: Mistakes;
@@ -64,14 +67,20 @@ function readPath(keys: Keys, link: Keys, context: Context): MeasuredPath | null
 function readSegment(name: string, keys: Keys, link: Keys, context: Context): Segment | undefined {
   const { hosts, mistakes } = context;
   const before = mistakes.count;
-  const source = readPath(keys, link, context);
-  const measured = source ? [source.from, source.to] : [];
+  const [path, polled] = [readPath(keys, link, context), keys.item('interface')];
+  if (path && polled) mistakes.add(polled, 'Give either hosts or "interface".');
+  const interfaces = polled && readInterfaces(polled, context);
+  const source = interfaces ?? path;
+  const measured = path ? [path.from, path.to] : [];
+  // Which end a lone interface stands at is told only by the ends' names.
+  if (interfaces?.ends.length === 2) measured.push(...interfaces.ends.map(hostOfEnd));
   const [one, other, more] = keys.value('ends')?.map((end) => end.trim()) ?? measured;
   if (mistakes.count > before) return undefined;
   if (one === undefined || other === undefined || more !== undefined || same(one, other)) {
-    const message = keys.item('ends')
-      ? 'Name two different ends, as in "ends: [DFN-LRZ, DFN-MUE]".'
-      : 'Nothing says where it runs. Add "between: [ams, fra]", or "ends" if nothing measures it.';
+    const message =
+      (keys.item('ends') ?? polled)
+        ? 'Name two different ends, as in "ends: [DFN-LRZ, DFN-MUE]".'
+        : 'Nothing says where it runs. Add "between: [ams, fra]", or "ends" if nothing measures it.';
     mistakes.add(keys.item('ends') ?? keys.place, message);
     return undefined;
   }
@@ -182,6 +191,6 @@ export function readLinks(
       ]),
   );
   return new Map(
-    entries.map((entry) => [entry.name, readLink(entry, { hosts, judges, mistakes })]),
+    entries.map((entry) => [entry.name, readLink(entry, { hosts, tasks, judges, mistakes })]),
   );
 }

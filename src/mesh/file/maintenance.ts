@@ -52,7 +52,9 @@ function addLinks(item: Item, scope: Scope, { links, mistakes }: Context): void 
     }
     for (const { key, segment } of named) {
       scope.segments.add(key);
-      if (segment.source) scope.pairs.add(pairKey(segment.source.from, segment.source.to));
+      const { source } = segment;
+      if (source?.kind === 'path') scope.pairs.add(pairKey(source.from, source.to));
+      if (source?.kind === 'interface') for (const end of source.ends) scope.hosts.add(end);
     }
   }
 }

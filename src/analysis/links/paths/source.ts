@@ -30,7 +30,7 @@ function linkOf({ source, destination }: Series): Link {
 }
 
 const lanesIn = (pairs: Pairs, { source }: Segment): Lane[] =>
-  source ? pairs.lanesOf(source) : [];
+  source?.kind === 'path' ? pairs.lanesOf(source) : [];
 
 /** Judges segments by the loss of the delay and rtt tests between their hosts. */
 export class PathSource implements StateSource {
