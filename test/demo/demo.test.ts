@@ -34,16 +34,16 @@ describe('pathgauge demo', () => {
     await eventually(async () => {
       const { open } = await api('alarms');
       expect(open).toMatchObject([{ rule: 'queue', source: 'ams', destination: 'par' }]);
+      const { hosts, paths } = await api('overview');
+      expect(paths).toHaveLength(12);
+      const sick = paths.filter(([, , state]) => state === 'bad');
+      expect(sick.map((path) => path.slice(0, 2).map((at) => hosts[at].name))).toEqual([
+        ['ams', 'par'],
+      ]);
+      const { records } = await api('records?test=udp');
+      const senders = records.filter(({ status }) => status === 'ok').map((r) => r.source.name);
+      expect(new Set(senders).size).toBeGreaterThan(1);
     });
-    const { hosts, paths } = await api('overview');
-    expect(paths).toHaveLength(12);
-    const sick = paths.filter(([, , state]) => state === 'bad');
-    expect(sick.map((path) => path.slice(0, 2).map((at) => hosts[at].name))).toEqual([
-      ['ams', 'par'],
-    ]);
-    const { records } = await api('records?test=udp');
-    const senders = records.filter(({ status }) => status === 'ok').map((r) => r.source.name);
-    expect(new Set(senders).size).toBeGreaterThan(1);
 
     child.kill('SIGINT');
     expect((await done).status).toBe(0);
