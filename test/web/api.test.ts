@@ -124,7 +124,7 @@ it('gives an overview in which a path without data is unknown', async () => {
   expect([state, loss, reasons[reason]]).toEqual(['bad', 5, expect.stringContaining('loss')]);
   expect(medianNs / 1e6).toBeCloseTo(4, 1);
   expect(paths.find(([from]) => from === 2).slice(2, 6)).toEqual(['unknown', null, null, null]);
-  expect(worst).toMatchObject([{ ...PATH, lossPercent: 5 }]);
+  expect(worst).toMatchObject([{ ...PATH, lossPercent: 5, roundTrip: false }]);
   expect(alarms).toMatchObject([{ alarm: 'lossy' }]);
 
   const agent = await serve(web.archive, { mesh, source: { role: 'agent', name: 'ams' } });
@@ -270,7 +270,9 @@ it("shows a ring's turns, and the member that took none", async () => {
 
 it('blames a bad clock on the host that all its paths share', async () => {
   const clock = (synchronized, offsetNs) => ({
-    fields: { clock: { synchronized, errorNs: synchronized ? 2e4 : null, offsetNs } },
+    fields: {
+      clock: { synchronized, errorNs: synchronized ? 2e4 : null, offsetNs, offsetBoundNs: 4e6 },
+    },
   });
   const web = await served([
     there.delay(T0, clock(true, 0)),
@@ -288,7 +290,7 @@ it('blames a bad clock on the host that all its paths share', async () => {
       name: 'lon',
       state: 'quiet',
       lastRecordMs: T0 + MINUTE,
-      clock: { synchronized: false, errorNs: null, offsetNs: 7e6 },
+      clock: { synchronized: false, errorNs: null, offsetNs: 7e6, offsetBoundNs: 4e6 },
     },
   ]);
 });

@@ -67,6 +67,8 @@ export interface PathSummary {
   ageMs: number | null;
   reason: string;
   maintenance: boolean;
+  /** The figures are those of both ways together. */
+  roundTrip: boolean;
 }
 
 /** A `PathSummary` in short. The hosts are indexes into `hosts`, and the reason into `reasons`. */
@@ -80,6 +82,7 @@ export type PathCell = [
   ageMs: number | null,
   reason: number,
   maintenance: boolean,
+  roundTrip: boolean,
 ];
 
 /** /overview */
@@ -93,6 +96,8 @@ export interface OverviewAnswer {
   /** The open ones: the gravest first, and at most 200 of `alarmCount`. */
   alarms: Notice[];
   alarmCount: number;
+  /** The rules in the mesh file. Null without the file. */
+  ruleCount: number | null;
   /** Up to 10 that are fair or worse now, the worst first. */
   worst: PathSummary[];
 }
@@ -243,6 +248,8 @@ export interface HostReport extends MeshHost {
     errorNs: number | null;
     /** The median of how far it is ahead of its peers. */
     offsetNs: number | null;
+    /** The true median is within so much of it, however unequal the paths' two ways are. */
+    offsetBoundNs: number | null;
   } | null;
   /** From its newest `host` test. */
   system: { atMs: number; cpus: number; load: number; availableBytes: number } | null;

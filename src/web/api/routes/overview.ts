@@ -23,8 +23,9 @@ const graverFirst = (a: Notice, b: Notice): number =>
 
 function summaryOf(path: PathState): PathSummary {
   const { source, destination, state, medianNs, lossPercent, ageMs, reason, maintenance } = path;
+  const roundTrip = path.test === 'rtt';
   const figures = { medianNs, queueingP95Ns: path.queueingNs, lossPercent };
-  return { source, destination, state, ...figures, ageMs, reason, maintenance };
+  return { source, destination, state, ...figures, ageMs, reason, maintenance, roundTrip };
 }
 
 /** Gives each text its place in `places`, adding those that are new. */
@@ -58,6 +59,7 @@ export const overviewRoute = readingRoute(
       path.ageMs,
       placeIn(reasons, path.reason),
       path.maintenance,
+      path.test === 'rtt',
     ]);
     const sick = states.filter(({ state }) => levelOf(state) > 0).sort(worseFirst);
     return {
@@ -68,6 +70,7 @@ export const overviewRoute = readingRoute(
       counts,
       alarms: alarms.slice(0, MOST_ALARMS),
       alarmCount: alarms.length,
+      ruleCount: mesh ? (mesh.alarms?.length ?? 0) : null,
       worst: sick.slice(0, MOST_WORST).map(summaryOf),
     };
   },

@@ -26,6 +26,14 @@ function ClockState({ host }: { host: HostReport }) {
   );
 }
 
+/** An offset inside its own bound may be all the paths' asymmetry, so it is not shown as one. */
+function offsetOf({ clock }: HostReport): string {
+  if (clock?.offsetNs == null) return NO_FIGURE;
+  const [sizeNs, boundNs] = [Math.abs(clock.offsetNs), clock.offsetBoundNs ?? 0];
+  if (sizeNs <= boundNs) return `within ±${duration(sizeNs + boundNs)}`;
+  return `${duration(clock.offsetNs)} ± ${duration(boundNs)}`;
+}
+
 function columnsAt(nowMs: number): Column<HostReport>[] {
   const ago = (ms: number | null) =>
     ms === null ? NO_FIGURE : <span title={`${timeOf(ms)} UTC`}>{span(nowMs - ms)} ago</span>;
@@ -51,7 +59,7 @@ function columnsAt(nowMs: number): Column<HostReport>[] {
     { title: 'Backlog', kind: 'number', cell: ({ backlog }) => count(backlog) },
     { title: 'Clock', kind: 'number', cell: (host) => <ClockState host={host} /> },
     { title: 'Clock error', kind: 'number', cell: ({ clock }) => duration(clock?.errorNs) },
-    { title: 'Ahead of peers', kind: 'number', cell: ({ clock }) => duration(clock?.offsetNs) },
+    { title: 'Ahead of peers', kind: 'number', cell: offsetOf },
     {
       title: 'Load / CPUs',
       kind: 'number',
@@ -84,8 +92,8 @@ function Report({ hosts, nowMs }: HostsAnswer) {
         />
         <p class="note">
           Only a collector knows when an agent last called, and how many records it has yet to
-          deliver. Clock figures are as old as the last record, and a path that is slower one way
-          looks like a clock that is ahead. Load and memory come from a <code>host</code> task.
+          deliver. Clock figures are as old as the last record. Load and memory come from a{' '}
+          <code>host</code> task.
         </p>
       </div>
     </>

@@ -13,10 +13,12 @@ import { Matrix } from './matrix.js';
 import { headlineOf, pathsOf, sentenceOf, toneOf } from './paths.js';
 import { Weathermap } from './weathermap.js';
 
-function OpenAlarms({ alarms, alarmCount, nowMs }: OverviewAnswer) {
+function OpenAlarms({ alarms, alarmCount, ruleCount, nowMs }: OverviewAnswer) {
   return (
     <Panel title="Open alarms" about={count(alarmCount)} controls={<a href="/alarms">All</a>}>
-      {alarms.length === 0 && <Empty title="No open alarms" />}
+      {alarms.length === 0 && (
+        <Empty title={ruleCount === 0 ? 'The mesh file has no alarm rules' : 'No open alarms'} />
+      )}
       {alarms.length > 0 && (
         <ul class="scroll digest">
           {alarms.map((notice) => (

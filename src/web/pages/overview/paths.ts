@@ -5,7 +5,18 @@ import type { Tone } from '../parts/state.js';
 
 export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[] {
   return paths.map(
-    ([from, to, state, medianNs, queueingP95Ns, lossPercent, ageMs, reason, maintenance]) => ({
+    ([
+      from,
+      to,
+      state,
+      medianNs,
+      queueingP95Ns,
+      lossPercent,
+      ageMs,
+      reason,
+      maintenance,
+      roundTrip,
+    ]) => ({
       source: hosts[from]?.name ?? '',
       destination: hosts[to]?.name ?? '',
       state,
@@ -15,6 +26,7 @@ export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[
       ageMs,
       reason: reasons[reason] ?? '',
       maintenance,
+      roundTrip,
     }),
   );
 }
@@ -44,13 +56,17 @@ export function headlineOf(path: PathSummary): string {
 /** The other figure, or why there is none. */
 export function sidelineOf(path: PathSummary): string {
   if (path.state === 'unknown') return path.reason;
-  return isLossFirst(path) ? `queueing ${duration(path.queueingP95Ns)}` : `loss ${lossOf(path)}`;
+  const other = isLossFirst(path)
+    ? `queueing ${duration(path.queueingP95Ns)}`
+    : `loss ${lossOf(path)}`;
+  return path.roundTrip ? `⇄ ${other}` : other;
 }
 
 /** Without the delay itself, which may be a round trip's, or hold the offset between two clocks. */
 export function detailsOf(path: PathSummary): string {
   if (path.state === 'unknown') return path.reason;
-  return `p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}`;
+  const way = path.roundTrip ? ', on the round trip' : '';
+  return `p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}${way}`;
 }
 
 export const verdictOf = (path: PathSummary) =>
