@@ -45,7 +45,7 @@ describe('a fresh clone', { timeout }, () => {
     const installed = join(project, 'node_modules/pathgauge');
     const pages = ['index.html', 'app.js', 'app.css', 'licences.txt'];
     const shipped = ['dist/index.d.ts', 'LICENSE', ...pages.map((at) => `dist/web/static/${at}`)];
-    for (const file of shipped) {
+    for (const file of [...shipped, 'dist/pathgauge.1', 'packaging/grafana/pathgauge.json']) {
       expect(existsSync(join(installed, file)), file).toBe(true);
     }
 

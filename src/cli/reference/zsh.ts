@@ -9,9 +9,10 @@ import {
 
 const ACTIONS = {
   files: '_files',
-  folders: '_files -/',
+  folders: '_path_files -/',
   hosts: '_hosts',
-  programs: '_command_names -e',
+  // After a space, `_arguments` puts no options of its own before the -e.
+  programs: ' _command_names -e',
 };
 
 /** For the specifications of `_arguments`, in zshcompsys(1). */
@@ -37,12 +38,24 @@ function caseOf({ name, flags, positionals, rest }: Outline): string {
     ...positionals.map((value, index) => `${index + 1}${valueSpec(value)}`),
     ...(rest ? [`*${valueSpec(rest)}`] : []),
   ];
-  return `    (${name}) ${['_arguments -S :', ...specs.map(quoted)].join(' \\\n      ')} ;;`;
+  const runsProgram = positionals.some(({ offer }) => offer === 'programs');
+  const before = runsProgram ? '_pathgauge_program || ' : '';
+  return `    (${name}) ${before}${['_arguments -S :', ...specs.map(quoted)].join(' \\\n      ')} ;;`;
 }
 
 export function script(outlines: readonly Outline[]): string {
   return `#compdef pathgauge
 # Made by "pathgauge completion zsh".
+
+# What follows two dashes is another command line.
+_pathgauge_program() {
+  local dashes=$words[(i)--]
+  ((dashes < CURRENT)) || return 1
+  shift $dashes words
+  ((CURRENT -= dashes))
+  _normal
+  return 0
+}
 
 _pathgauge() {
   if ((CURRENT == 2)); then

@@ -1,34 +1,27 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { host } from '../../../src/index.js';
 import { Exporter } from '../../../src/outputs/prometheus/exporter.js';
 import { startWeb } from '../../../src/web/server.js';
 import { needs } from '../../lab/index.js';
-import { LabProcess } from '../../lab/process.js';
 import { failed, measured, quiet, to } from './records.js';
+import { startPrometheus } from './server.js';
 
 const AWKWARD = 'Zürich "a\\b"\n} 1,x="y';
 const patiently = { timeout: 45_000, interval: 200 };
 
 describe.runIf(needs('prometheus', 'promtool'))('Prometheus', () => {
   const scraped = new Exporter({ log: quiet });
-  let folder, web, prometheus, base;
+  let web, prometheus;
 
-  async function query(expression, atMs = Date.now()) {
-    const search = new URLSearchParams({ query: expression, time: String(atMs / 1000) });
-    const { data } = await (await fetch(`${base}/api/v1/query?${search.toString()}`)).json();
-    return data.result;
-  }
+  const query = (expression, atMs?) => prometheus.query(expression, atMs);
   const valuesOf = async (expression, atMs?) =>
     (await query(expression, atMs)).map(({ value }) => Number(value[1]));
 
   async function write(records) {
     const warnings = [];
     const exporter = new Exporter({
-      remoteWrite: `${base}/api/v1/write`,
+      remoteWrite: `${prometheus.base}/api/v1/write`,
       log: { ...quiet, warn: (message) => warnings.push(message) },
       limits: { closeMs: 30_000 },
     });
@@ -43,25 +36,14 @@ describe.runIf(needs('prometheus', 'promtool'))('Prometheus', () => {
     scraped.observe(measured(Date.now(), { test: 'tcp', throughput: { receiveBps: 8e8 } }));
     scraped.observe((await host())[0]);
     web = await startWeb({ port: 0, exporter: scraped, health: () => ({ ok: true }) });
-    folder = mkdtempSync(join(tmpdir(), 'prometheus-'));
     const targets = [`127.0.0.1:${web.port}`];
     const job = { job_name: 'scraped', scrape_interval: '1s', static_configs: [{ targets }] };
-    writeFileSync(join(folder, 'config.yml'), JSON.stringify({ scrape_configs: [job] }));
-    prometheus = new LabProcess([
-      'prometheus',
-      `--config.file=${folder}/config.yml`,
-      `--storage.tsdb.path=${folder}/data`,
-      '--web.listen-address=127.0.0.1:0',
-      '--web.enable-remote-write-receiver',
-    ]);
-    base = `http://${(await prometheus.waitFor(/"Listening on" address=(\S+)\s/))[1]}`;
-    await prometheus.waitFor(/Server is ready/);
+    prometheus = await startPrometheus(job);
   }, 60_000);
 
   afterAll(async () => {
-    await prometheus?.kill('SIGKILL');
+    await prometheus?.close();
     await web?.close();
-    rmSync(folder, { recursive: true, force: true });
   });
 
   it("holds written figures at their record's time, and none from a failure on", async () => {
