@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Path } from '../../mesh/mesh.js';
+import { hostOfEnd } from '../../record/interfaces.js';
 import type { Notice } from '../notice.js';
 import type { Action, TestAction } from './action.js';
 
@@ -26,9 +27,10 @@ export const receiverOf = ({ action, recipient, path }: Letter): string =>
 /** A task without a far end runs on the source. A dead host is tested from those that can. */
 function pathsOf({ paths }: TestAction, notice: Notice): Path[] {
   if (notice.state !== 'raised') return [];
-  const found = notice.paths.flatMap(({ source, destination }) =>
-    paths.filter(({ from, to = destination }) => from === source && to === destination),
-  );
+  const found = notice.paths.flatMap(({ source, destination }) => {
+    const host = hostOfEnd(destination);
+    return paths.filter(({ from, to = host }) => from === source && to === host);
+  });
   const toHost = notice.host === undefined ? [] : paths.filter(({ to }) => to === notice.host);
   return [...new Set([...found, ...toHost])].slice(0, MOST_FOLLOW_UPS);
 }

@@ -83,7 +83,8 @@ const FRIENDLY: Record<string, [Unit, Reader]> = {
     'percent',
     ({ interface: polled }) => {
       const down = polled && isDown(polled);
-      return down === undefined ? undefined : share(Number(down && polled?.admin !== 'down'), 1);
+      const meant = polled?.admin === 'down';
+      return down === undefined ? undefined : share(Number(down && !meant), 1);
     },
   ],
 };

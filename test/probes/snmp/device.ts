@@ -43,11 +43,12 @@ export async function fakeDevice(rows, ticks = [1e6, 1e6]) {
   const socket = createSocket('udp4');
   await once(socket.bind(0, '127.0.0.1'), 'listening');
   onTestFinished(() => socket.close());
-  const began = performance.now();
+  let began;
   let asked = 0;
   const later = () => asked > 2;
   const uptime = () => {
     asked++;
+    began ??= performance.now();
     return cellOf(TimeTicks, (ticks[Number(later())] + (performance.now() - began) / 10) >>> 0);
   };
   const view = [

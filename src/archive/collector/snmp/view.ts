@@ -37,7 +37,8 @@ export function get(view: View, oid: string): Varbind {
   const object = view.find((each) => `${oid}.`.startsWith(`${each.oid}.`));
   if (!object) return { oid, type: NoSuchObject, value: null };
   const row = rowAfter(object.indexes, placeIn(object, oid.split('.').map(Number))) - 1;
-  const cell = oid === `${object.oid}.${object.indexes[row]}` ? object.read(row) : undefined;
+  const cell =
+    oid === `${object.oid}.${String(object.indexes[row])}` ? object.read(row) : undefined;
   return { oid, ...(cell ?? { type: NoSuchInstance, value: null }) };
 }
 
@@ -48,7 +49,7 @@ export function next(view: View, oid: string): Varbind {
     const { indexes } = object;
     for (let row = rowAfter(indexes, placeIn(object, numbers)); row < indexes.length; row++) {
       const cell = object.read(row);
-      if (cell) return { oid: `${object.oid}.${indexes[row]}`, ...cell };
+      if (cell) return { oid: `${object.oid}.${String(indexes[row])}`, ...cell };
     }
   }
   return { oid, type: EndOfMibView, value: null };
