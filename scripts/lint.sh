@@ -11,7 +11,7 @@ check() {
 }
 
 mapfile -d '' native < <(find native scripts test -type f -regex '.*\.\(c\|cc\|cpp\|h\|hpp\)' -print0)
-mapfile -d '' shell < <(find .ci scripts test -type f -name '*.sh' -print0)
+mapfile -d '' shell < <(find .ci packaging scripts test -type f -name '*.sh' -print0)
 
 check tsc --noEmit
 check tsc --project src/web/pages

@@ -46,7 +46,10 @@ async function* plainFrom(handle: FileHandle, start: number): AsyncGenerator<Buf
 }
 
 async function* bytesFrom({ handle, compressed }: LogFile, start: number): AsyncGenerator<Buffer> {
-  if (!compressed) return yield* plainFrom(handle, start);
+  if (!compressed) {
+    yield* plainFrom(handle, start);
+    return;
+  }
   let skip = start;
   for await (const chunk of gunzipped(plainFrom(handle, 0))) {
     if (chunk.length > skip) yield chunk.subarray(skip);

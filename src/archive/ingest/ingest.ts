@@ -57,7 +57,10 @@ export class Ingest {
       },
     });
     try {
-      for (; !signal.aborted; await sleep(POLL, signal)) await follower.poll(signal);
+      while (!signal.aborted) {
+        await follower.poll(signal);
+        await sleep(POLL, signal);
+      }
       await follower.save();
       return true;
     } finally {

@@ -5,7 +5,7 @@ import { instant, type Instant } from '../../units/time.js';
 const OPENING = /DATE=[\d.]+ HOST=\S{0,300} PROG=/g;
 const FIRST_NAME = / (?:USER|FILE)=/;
 const TASK = / CODE=\d+(?= TASKID=)/g;
-const TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.(\d{1,6}))?$/;
+const TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.\d{1,6})?$/;
 
 export const badLine = (message: string): GaugeError =>
   new GaugeError('bad-record', 'local', message);
@@ -43,12 +43,12 @@ export function readPairs(written: string): { pairs: Map<string, string>; identi
 
 /** Older servers print the microseconds without leading zeros: `.2102` is 2,102 µs. */
 export function parseTime(key: string, text: string): Instant {
-  const [, year, month, day, hour, minute, second, micros = '0'] = TIME.exec(text) ?? [];
-  const iso = `${year}-${month}-${day}T${hour}:${minute}:${second}.000Z`;
-  const ms = Date.parse(iso);
+  const iso = text.replace(TIME, '$1-$2-$3T$4:$5:$6.000Z');
+  const ms = TIME.test(text) ? Date.parse(iso) : NaN;
   // Date.parse takes 30 February for a day in March.
   if (!(ms >= 0) || new Date(ms).toISOString() !== iso) {
     throw badLine(`${key} is ${quote(text)}, not a time such as 20260301140000.250000.`);
   }
+  const [, micros = '0'] = text.split('.');
   return instant(BigInt(ms) * 1_000_000n + BigInt(micros) * 1000n);
 }

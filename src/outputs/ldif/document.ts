@@ -49,7 +49,7 @@ function metricAttributes(
     [name, value],
     ['MetricUnit', unit],
     ...Object.entries(parameters).flatMap(([key, each]): Attribute[] =>
-      each === null || each === undefined ? [] : [['Parameter', `${key}:${each}`]],
+      each === null || each === undefined ? [] : [['Parameter', `${key}:${String(each)}`]],
     ),
     ['pathgaugeValue', integer],
     ['pathgaugeUnit', whole],
