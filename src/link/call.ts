@@ -10,7 +10,7 @@ import {
 } from '../protocols/peer/frames.js';
 import type { Message, ValueOf } from '../protocols/peer/message.js';
 import { formatDuration } from '../units/duration.js';
-import { sleep, timerMs } from '../units/sleep.js';
+import { sleep, Waiters } from '../units/sleep.js';
 import { monotonicNow, plus } from '../units/time.js';
 
 /** A sender stops when this much is unread at the other end. */
@@ -48,7 +48,7 @@ export class Call {
   readonly #id: number;
   readonly #carrier: Carrier;
   readonly #over = new AbortController();
-  readonly #waiters = new Set<() => void>();
+  readonly #waiters = new Waiters();
   readonly #unread: Letter[] = [];
   readonly #unsent: Letter[] = [];
   #unsentBytes = 0;
@@ -152,14 +152,14 @@ export class Call {
       this.#owed += costOf({ name, body });
       this.#unread.push({ name, body });
     }
-    this.#wake();
+    this.#waiters.wake();
   }
 
   /** For the link: ends the call without telling the other end. */
   abort(reason: Error): void {
     this.#carrier.forget();
     this.#over.abort(reason);
-    this.#wake();
+    this.#waiters.wake();
   }
 
   #flush(): void {
@@ -192,19 +192,7 @@ export class Call {
         const message = `Waited ${formatDuration(patienceNs)} in vain for ${what}.`;
         throw new GaugeError('timeout', 'peer', message);
       }
-      await new Promise<void>((resolve) => {
-        const wake = (): void => {
-          clearTimeout(timer);
-          this.#waiters.delete(wake);
-          resolve();
-        };
-        const timer = setTimeout(wake, timerMs(deadline));
-        this.#waiters.add(wake);
-      });
+      await this.#waiters.wait(deadline);
     }
-  }
-
-  #wake(): void {
-    for (const wake of this.#waiters) wake();
   }
 }

@@ -3,8 +3,8 @@ import { errnoOf, GaugeError } from '../errors.js';
 import type { Exchange } from '../protocols/exchange.js';
 import { normalizeAddress } from '../units/address.js';
 import { formatDuration } from '../units/duration.js';
-import { timerMs } from '../units/sleep.js';
-import { between, monotonicNow, plus, type Monotonic } from '../units/time.js';
+import { Waiters } from '../units/sleep.js';
+import { between, monotonicNow, plus } from '../units/time.js';
 
 const READ_AHEAD_BYTES = 128 * 1024;
 /** Each byte moved extends a deadline, so a large transfer only has to keep up 16 kB/s. */
@@ -15,7 +15,7 @@ export class Connection {
   readonly localAddress: string;
   readonly remoteAddress: string;
   readonly #socket: Socket;
-  readonly #waiters = new Set<() => void>();
+  readonly #waiters = new Waiters();
   #chunks: Buffer[] = [];
   #buffered = 0;
   #failure: Error | undefined;
@@ -30,10 +30,10 @@ export class Connection {
       this.#chunks.push(chunk);
       this.#buffered += chunk.length;
       if (this.#buffered > READ_AHEAD_BYTES) socket.pause();
-      this.#wake();
+      this.#waiters.wake();
     });
     socket.on('drain', () => {
-      this.#wake();
+      this.#waiters.wake();
     });
     socket.on('error', (error) => {
       const message = `The control connection broke (${errnoOf(error) ?? error.message}).`;
@@ -56,11 +56,11 @@ export class Connection {
       while (!ready()) {
         if (this.#failure) throw this.#failure;
         if (monotonicNow() < deadline) {
-          await this.#change(deadline);
+          await this.#waiters.wait(deadline);
           continue;
         }
         // After a stall of this process, the answer may be in the socket and not yet seen.
-        await this.#change(plus(monotonicNow(), 1e6));
+        await this.#waiters.wait(plus(monotonicNow(), 1e6));
         if (ready()) return;
         const waited = formatDuration(between(began, deadline));
         this.abort(new GaugeError('timeout', 'peer', `Waited ${waited} in vain for ${what}.`));
@@ -92,7 +92,7 @@ export class Connection {
   abort(reason: Error): void {
     this.#failure ??= reason;
     this.#socket.destroy();
-    this.#wake();
+    this.#waiters.wake();
   }
 
   /** What was written still goes out, if the kernel has room for it. */
@@ -132,21 +132,5 @@ export class Connection {
     this.#chunks = all.length > bytes ? [all.subarray(bytes)] : [];
     this.#buffered -= bytes;
     return all.subarray(0, bytes);
-  }
-
-  #change(deadline: Monotonic): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        clearTimeout(timer);
-        this.#waiters.delete(wake);
-        resolve();
-      };
-      const timer = setTimeout(wake, timerMs(deadline));
-      this.#waiters.add(wake);
-    });
-  }
-
-  #wake(): void {
-    for (const wake of this.#waiters) wake();
   }
 }

@@ -5,6 +5,28 @@ export function timerMs(deadline: Monotonic): number {
   return Math.min(Math.max(Math.ceil(between(monotonicNow(), deadline) / 1e6), 0), 2 ** 31 - 1);
 }
 
+/** Those who wait for some state to change. Each must look again when it wakes. */
+export class Waiters {
+  readonly #all = new Set<() => void>();
+
+  /** Resolves at the next `wake`, or at about the deadline. */
+  wait(deadline: Monotonic): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#all.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, timerMs(deadline));
+      this.#all.add(wake);
+    });
+  }
+
+  wake(): void {
+    for (const wake of this.#all) wake();
+  }
+}
+
 /** Resolves at the deadline, never before it, or as soon as the signal aborts. */
 export async function sleepUntil(deadline: Monotonic, signal?: AbortSignal): Promise<void> {
   while (monotonicNow() < deadline && !signal?.aborted) {
