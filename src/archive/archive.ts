@@ -123,6 +123,8 @@ export interface Archive {
   points(filter: Filter, resolution: Resolution): AsyncIterable<SeriesPoints>;
   /** The newest record of each series, among those that the filter picks. */
   latest(filter?: Filter): Promise<ResultRecord[]>;
+  /** A text that changes whenever a series gets a newer record. Far cheaper than `latest`. */
+  progress(): Promise<string>;
   /**
    * Series by series, oldest first: the hop list in force at `since`, which may have begun long
    * before, and then each trace whose list or `reached` differs from the one before it.

@@ -4,12 +4,16 @@ import { quote } from '../errors.js';
 import type { ResultRecord } from '../record/record.js';
 import { Api } from './api/api.js';
 import { Refusal, replyToError } from './api/refusal.js';
+import { API_ROOT } from './api/route.js';
 import { Gate } from './gate.js';
 import { listen, type Listener } from './listen.js';
 import { listenOptions } from './options.js';
 import type { WebSettings } from './server.js';
 import type { DashboardSource } from './source.js';
 import { StaticFiles } from './static-files.js';
+
+/** The server works on the overview while the browser loads the script that will ask for it. */
+const EARLY_OVERVIEW = `<${API_ROOT}/overview>; rel=preload; as=fetch; crossorigin`;
 
 /** The pages and their API. */
 export class Dashboard {
@@ -49,6 +53,7 @@ export class Dashboard {
     if (method !== 'GET' && method !== 'HEAD') {
       throw new Refusal(405, 'method', 'Use GET.', { Allow: 'GET, HEAD' });
     }
+    if (path === '/' && this.#gate.admits(request)) response.setHeader('Link', EARLY_OVERVIEW);
     return this.#files.replyTo(path, headers.accept);
   }
 }

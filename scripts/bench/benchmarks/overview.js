@@ -26,9 +26,8 @@ async function timesInPage() {
   return { drawnMs, serverMs: call.duration, drawingMs: drawnMs - call.responseEnd };
 }
 
-/** On a new server and in a new browser profile. */
-async function measure(browser, archive) {
-  const web = await startDashboard({ archive, port: 0 });
+/** In a new browser profile. */
+async function measure(browser, web) {
   const page = await browser.newPage({ viewport: { width: 1920, height: 1080 } });
   try {
     await page.addInitScript(watchDrawing);
@@ -41,7 +40,20 @@ async function measure(browser, archive) {
     return times;
   } finally {
     await page.close();
+  }
+}
+
+/** A new server on a newly opened archive, and then a second screen, which shares its answer. */
+async function round(browser, data) {
+  const archive = await openArchive({ data });
+  const web = await startDashboard({ archive, port: 0 });
+  try {
+    const first = await measure(browser, web);
+    await fetch(`${web.url}/api/v1/overview`);
+    return { ...first, secondMs: (await measure(browser, web)).drawnMs };
+  } finally {
     await web.close();
+    await archive.close();
   }
 }
 
@@ -49,23 +61,25 @@ export const run = ({ rounds }) =>
   withFolder(async (data) => {
     const browser = await launchChromium();
     const { now } = Date;
-    let archive;
     try {
       await buildMeshArchive(data);
-      archive = await openArchive({ data });
       // The server judges states by its clock, so that is set to the archive's last moment.
       Date.now = () => NOW_MS;
       const results = [];
-      while (results.length < rounds) results.push(await measure(browser, archive));
+      while (results.length < rounds) results.push(await round(browser, data));
       const median = (key) => results.map((each) => each[key]).sort((a, b) => a - b)[rounds >> 1];
       return [
-        { figure: 'navigation to drawn', ours: median('drawnMs'), target: targets.under(1000) },
+        {
+          figure: 'navigation to drawn, on a new server',
+          ours: median('drawnMs'),
+          target: targets.under(1000),
+        },
         { figure: '  waiting for the API', ours: median('serverMs') },
         { figure: '  from its answer to drawn', ours: median('drawingMs') },
+        { figure: 'on a second screen, from the shared answer', ours: median('secondMs') },
       ].map((row) => ({ ...row, unit: 'ms' }));
     } finally {
       Date.now = now;
-      await archive?.close();
       await browser.close();
     }
   });

@@ -9,8 +9,6 @@ import { pathKey, plannedSeries, seriesKey, seriesOf, type Pair } from '../serie
 import { queueingOf, type Queueing } from './queueing.js';
 import type { PathFilter } from './types.js';
 
-export { JUDGING_TESTS as JUDGED_TESTS, seriesKey };
-
 export interface JudgedSeries extends Queueing {
   series: Series;
   points: Point[];

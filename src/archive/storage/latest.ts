@@ -53,6 +53,12 @@ async function pointedTo(db: Database, series: number[], from: number, to: numbe
   return rows;
 }
 
+export async function readProgress(db: Database): Promise<string> {
+  const { rows } = await sql<{ total: string | null }>`
+    select cast(sum(newest_start) as text) as total from tails`.execute(db);
+  return rows[0]?.total ?? '';
+}
+
 export async function readLatest(run: Run, filter: Filter): Promise<ResultRecord[]> {
   const { from, to } = spanOf(filter);
   const numbers = [...(await run((db) => findSeries(db, filter))).keys()];

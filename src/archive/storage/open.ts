@@ -6,7 +6,7 @@ import { wallNow } from '../../units/time.js';
 import type { AgentNote, Archive, ArchiveOptions } from '../archive.js';
 import { archiveFile } from '../data-folder.js';
 import { archiveError, persist, type Engine } from './engine.js';
-import { readLatest } from './latest.js';
+import { readLatest, readProgress } from './latest.js';
 import { migrate } from './migrations.js';
 import { keepNotes, readEvents, readNotes } from './notes.js';
 import { backlog, delivered, pending } from './outbox.js';
@@ -57,6 +57,7 @@ function archiveOn(engine: Engine): Archive {
     rollups: (filter, resolution) => readRollups(run, filter, resolution),
     points: (filter, resolution) => readPoints(run, filter, resolution),
     latest: (filter = {}) => readLatest(run, filter),
+    progress: () => run(readProgress),
     routes: (filter = {}) => readRoutes(run, filter),
     horizons: () => run(readHorizons),
     notes: (topic) => run((db) => readNotes(db, topic)),

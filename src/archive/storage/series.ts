@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { ResultRecord } from '../../record/record.js';
 import type { Filter, Series } from '../archive.js';
 import { chunks, keyOf, storable, type Database } from './tables.js';
@@ -71,7 +72,7 @@ export async function lockSeries(db: Database, numbers: Iterable<number>): Promi
 export const picksSeries = (filter: Filter): boolean =>
   COLUMNS.some((column) => filter[column] !== undefined);
 
-export async function findSeries(db: Database, filter: Filter): Promise<Map<number, Series>> {
+async function selectSeries(db: Database, filter: Filter): Promise<Map<number, Series>> {
   let query = db
     .selectFrom('series')
     .select(['id', ...COLUMNS])
@@ -81,5 +82,35 @@ export async function findSeries(db: Database, filter: Filter): Promise<Map<numb
     if (value === null) query = query.where(column, 'is', null);
     else if (value !== undefined) query = query.where(column, '=', storable(value));
   }
-  return new Map((await query.execute()).map(({ id, ...series }) => [id, series]));
+  const found = new Map<number, Series>();
+  for (const { id, source, destination, test, task } of await query.execute()) {
+    found.set(id, Object.freeze({ source, destination, test, task }));
+  }
+  return found;
+}
+
+const wholeLists = new WeakMap<Database, Map<number, Series>>();
+
+/** A series is never changed or removed, so their number tells whether a list still holds. */
+async function allSeries(db: Database): Promise<ReadonlyMap<number, Series>> {
+  const { rows } = await sql<{ count: number }>`select count(*) as count from series`.execute(db);
+  const kept = wholeLists.get(db);
+  if (kept && kept.size === rows[0]?.count) return kept;
+  const all = await selectSeries(db, {});
+  if (all.size <= MOST_CACHED_SERIES) wholeLists.set(db, all);
+  return all;
+}
+
+/** One view of a whole mesh asks many times, and is answered from a list that is read once. */
+export async function findSeries(db: Database, filter: Filter): Promise<Map<number, Series>> {
+  const { source, destination, test, task } = filter;
+  if (source !== undefined || destination !== undefined || task !== undefined) {
+    return selectSeries(db, filter);
+  }
+  const found = new Map<number, Series>();
+  const wanted = test && storable(test);
+  (await allSeries(db)).forEach((series, number) => {
+    if (wanted === undefined || series.test === wanted) found.set(number, series);
+  });
+  return found;
 }

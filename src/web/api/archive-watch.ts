@@ -7,28 +7,30 @@ import { seriesOf } from './series.js';
  * order of arrival, so a record that is older than its series' newest goes unseen.
  */
 export class ArchiveWatch {
-  #newest: Map<string, Pick<ResultRecord, 'id' | 'start'>> | undefined;
+  readonly #newest = new Map<string, Pick<ResultRecord, 'id' | 'start'>>();
+  #progress: string | undefined;
 
-  /** Whether anything is new since the last look. Each new record goes to `onRecord`. */
-  async look(archive: Archive, onRecord?: (record: ResultRecord) => void): Promise<boolean> {
-    const first = !this.#newest;
-    const latest = await archive.latest({});
-    const newest = (this.#newest ??= new Map<string, Pick<ResultRecord, 'id' | 'start'>>());
-    let changed = false;
-    for (const record of latest) {
+  /** Whether anything is new since the last call. It reads no record. */
+  async hasGrown(archive: Archive): Promise<boolean> {
+    const before = this.#progress;
+    this.#progress = await archive.progress();
+    return before !== undefined && before !== this.#progress;
+  }
+
+  /** Each record since the last call goes to `onRecord`, or without one is passed over. */
+  async catchUp(archive: Archive, onRecord?: (record: ResultRecord) => void): Promise<void> {
+    for (const record of await archive.latest({})) {
       const series = seriesOf(record);
       const key = JSON.stringify(series);
-      const before = newest.get(key);
+      const before = this.#newest.get(key);
       if (before?.id === record.id) continue;
-      if (!first && onRecord) {
+      if (onRecord) {
         const since = before && new Date(Date.parse(before.start) + 1);
         const until = new Date(record.start);
         for await (const earlier of archive.records({ ...series, since, until })) onRecord(earlier);
         onRecord(record);
       }
-      newest.set(key, { id: record.id, start: record.start });
-      changed = true;
+      this.#newest.set(key, { id: record.id, start: record.start });
     }
-    return changed && !first;
   }
 }

@@ -35,6 +35,7 @@ export class Live {
   #spentMs = 0;
   #seen: { alarms: string; mesh: Mesh | undefined } | undefined;
   #looking: Promise<void> | undefined;
+  #passing: Promise<void> | undefined;
   #poll: NodeJS.Timeout | undefined;
 
   constructor(source: DashboardSource, reader: Reader) {
@@ -61,9 +62,14 @@ export class Live {
 
   async stream(response: ServerResponse, filter: StreamFilter): Promise<void> {
     // What was stored before now is no news.
-    if (this.#watch && this.#streams.count === 0) await this.#look();
+    const watch = this.#watch;
+    if (watch && this.#streams.count === 0) {
+      await (this.#passing ??= this.#reader
+        .read((archive) => watch.catchUp(archive))
+        .finally(() => (this.#passing = undefined)));
+    }
     this.#streams.add(response, filter);
-    if (this.#watch) this.#poll ??= setInterval(this.#keepUp.bind(this), SHORTEST_PAUSE_MS / 4);
+    if (watch) this.#poll ??= setInterval(this.#keepUp.bind(this), SHORTEST_PAUSE_MS / 4);
   }
 
   close(): void {
@@ -83,11 +89,10 @@ export class Live {
 
   async #compare(): Promise<void> {
     const spentMs = this.#reader.spentMs();
-    const onRecord = this.#streams.count > 0 ? this.observe.bind(this) : undefined;
-    const { grown, open } = await this.#reader.read(async (archive) => ({
-      grown: await this.#watch?.look(archive, onRecord),
-      open: await openAlarms(archive),
-    }));
+    const { grown, open } = await this.#reader.read(async (archive) => {
+      if (this.#streams.count > 0) await this.#watch?.catchUp(archive, this.observe.bind(this));
+      return { grown: await this.#watch?.hasGrown(archive), open: await openAlarms(archive) };
+    });
     const nowMs = (this.#lookedMs = performance.now());
     this.#spentMs = spentMs;
     const before = this.#seen;

@@ -192,7 +192,10 @@ export function pointsContract(place) {
     expect(await all(archive.points({}, '5m'))).toEqual(found);
     await archive.store([entry('late', 1)]);
     expect(await archive.latest()).toMatchObject([{ id: 'second' }]);
+    const progress = await archive.progress();
+    expect(await archive.progress()).toBe(progress);
     await archive.store([entry('next day', DAY)]);
+    expect(await archive.progress()).not.toBe(progress);
     expect(await archive.latest()).toMatchObject([{ id: 'next day' }]);
     expect(await all(archive.points({}, '1d'))).toMatchObject([
       { points: [{ sent: 300 }, { sent: 100 }] },
