@@ -49,7 +49,8 @@ tasks:
 rings:
   core: { members: [${names.join(', ')}], period: 10s, timeout: 5s }
 alarms:
-  queue: { figure: queueing, above: 15ms, clear: 5ms, window: 4s, for: 2s, gather: 1s }
+  # A diagnosis needs three reports of the fault.
+  queue: { figure: queueing, above: 15ms, clear: 5ms, window: 4s, for: 6s, gather: 1s }
   dead: { on: dead-host, for: 15s }
 `;
 }

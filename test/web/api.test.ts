@@ -4,6 +4,7 @@ import { ALARM_PREFIX, TOPIC } from '../../src/alarms/history.js';
 import { encodePackets } from '../../src/archive/packet-codec.js';
 import { parseMesh } from '../../src/mesh/mesh.js';
 import { ROUTES } from '../../src/web/api/routes/index.js';
+import { headlineOf, pathsOf } from '../../src/web/pages/overview/paths.js';
 import { DAY, every, MINUTE, opened, pathOf, scratch, store, T0 } from '../analysis/fixture.js';
 import { traceOf } from '../metrics/traces.js';
 import { call, get, serve } from './site.js';
@@ -129,6 +130,20 @@ it('gives an overview in which a path without data is unknown', async () => {
 
   const agent = await serve(web.archive, { mesh, source: { role: 'agent', name: 'ams' } });
   expect((await get(agent, 'overview')).paths).toHaveLength(4);
+});
+
+it('words a cell by what decided its state', async () => {
+  const nowMs = Date.now();
+  const records = every(MINUTE, nowMs - 60 * MINUTE, nowMs, (ms, at) => [
+    there.delay(ms, { packets: 20, baseNs: at < 40 ? 4e6 : 24e6 }),
+    back.delay(ms, { packets: 100, loss: 0.02, queueNs: 40e6 }),
+  ]);
+  const web = await served(records, { mesh: await meshOf('ranking: { loss: 5% }') });
+  const cells = pathsOf(await get(web, 'overview')).filter(({ state }) => state !== 'unknown');
+  expect(cells.map((cell) => `${cell.state} ${headlineOf(cell)}`)).toEqual([
+    'poor 20 ms rise',
+    expect.stringMatching(/^bad [\d.]+ ms$/),
+  ]);
 });
 
 describe('a timeline', () => {

@@ -104,7 +104,7 @@ export const portKeys = {
   owamp: { kind: port, help: 'OWAMP' },
   twamp: { kind: port, help: 'TWAMP' },
   stamp: { kind: port, help: 'STAMP and TWAMP Light' },
-  web: { kind: port, help: '/metrics and /healthz' },
+  web: { kind: port, help: 'the dashboard, /metrics and /healthz' },
 } satisfies OptionTable;
 
 /** The key is the mesh's. */

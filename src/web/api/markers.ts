@@ -60,7 +60,8 @@ async function alarmMarkers(archive: Archive, directions: readonly Ends[], span:
     const met = startMs < span.untilMs ? directions.filter((ends) => concerns(notice, ends)) : [];
     const text = raised.get(keyOf(notice)) ?? notice.summary;
     const whose = notice.kind === 'host' && met.length > 0 ? [NEITHER_WAY] : met;
-    return whose.map((ends) => ({ kind: 'alarm', ...ends, startMs, endMs, text }));
+    const { severity } = notice;
+    return whose.map((ends) => ({ kind: 'alarm', ...ends, startMs, endMs, text, severity }));
   });
   return { markers, whole: history.length < MOST_NOTICES };
 }

@@ -69,6 +69,8 @@ export interface PathSummary {
   maintenance: boolean;
   /** The figures are those of both ways together. */
   roundTrip: boolean;
+  cause: PathState['cause'];
+  riseNs: number | null;
 }
 
 /** A `PathSummary` in short. The hosts are indexes into `hosts`, and the reason into `reasons`. */
@@ -83,6 +85,8 @@ export type PathCell = [
   reason: number,
   maintenance: boolean,
   roundTrip: boolean,
+  cause: PathState['cause'],
+  riseNs: number | null,
 ];
 
 /** /overview */
@@ -148,6 +152,8 @@ export interface Marker {
   /** Null for a moment, and for an alarm that is still open. */
   endMs: number | null;
   text: string;
+  /** Of an alarm. */
+  severity?: Notice['severity'];
 }
 
 /** /timeline?source&destination&since&until&test&task&points&direction=both|to */

@@ -62,6 +62,14 @@ describe.runIf(needs('chromium'))('the pages', () => {
     const positions = { ams: [52.4, 4.9], fra: [50.1, 8.7], lon: [51.5, -0.1] };
     const sections = {
       rings: { core: { members: NAMES, period: '5m' } },
+      maintenance: {
+        work: {
+          start: `${PAST_DAY} 02:00`,
+          end: `${PAST_DAY} 03:00`,
+          timezone: 'UTC',
+          hosts: ['ams'],
+        },
+      },
       links: {
         short: ['ams', 'fra'],
         long: { segments: { a: ['ams', 'fra'], b: ['fra', 'lon'] } },
@@ -133,13 +141,15 @@ describe.runIf(needs('chromium'))('the pages', () => {
   test('the other views show what was injected, and keep their settings in the URL', async () => {
     const page = await visit(site, `/ranking?day=${PAST_DAY}`);
     // 84 excellent and 8 bad of 92 quarter hours: 96 * (84 * 4 + 8) / 92 = 358.96
-    await eventually(async () => (await table(page))[0]).toMatch(/^1 ams → fra 35[89] 0 8 4$/);
+    await eventually(async () => (await table(page))[0]).toMatch(
+      /^1 ams → fra · 4 quarter hours in maintenance ~35[89] 0 8 4$/,
+    );
     expect(await page.locator('tbody .strip title').first().textContent()).toBe(
       '06:00–08:00 bad\n12:00–13:00 no data',
     );
     expect((await table(page)).at(-1)).toMatch(/too little data 0 0 96$/);
     await follow(page, 'By destination');
-    await eventually(async () => (await table(page))[0]).toMatch(/^1 fra 35[89]/);
+    await eventually(async () => (await table(page))[0]).toMatch(/^1 fra ~35[89]/);
     await page.goBack();
     await follow(page, '7 days');
     await page.getByRole('searchbox').fill('LON');

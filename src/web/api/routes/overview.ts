@@ -16,16 +16,17 @@ const levelOf = (state: State): number => QUALITIES.findIndex((quality) => quali
 const worseFirst = (a: PathState, b: PathState): number =>
   levelOf(b.state) - levelOf(a.state) ||
   (b.lossPercent ?? 0) - (a.lossPercent ?? 0) ||
-  (b.queueingNs ?? 0) - (a.queueingNs ?? 0);
+  (b.riseNs ?? b.queueingNs ?? 0) - (a.riseNs ?? a.queueingNs ?? 0);
 
 const graverFirst = (a: Notice, b: Notice): number =>
   SEVERITIES.indexOf(b.severity) - SEVERITIES.indexOf(a.severity) || b.at.localeCompare(a.at);
 
 function summaryOf(path: PathState): PathSummary {
   const { source, destination, state, medianNs, lossPercent, ageMs, reason, maintenance } = path;
+  const { cause, riseNs } = path;
   const roundTrip = path.test === 'rtt';
-  const figures = { medianNs, queueingP95Ns: path.queueingNs, lossPercent };
-  return { source, destination, state, ...figures, ageMs, reason, maintenance, roundTrip };
+  const figures = { medianNs, queueingP95Ns: path.queueingNs, lossPercent, riseNs };
+  return { source, destination, state, cause, ...figures, ageMs, reason, maintenance, roundTrip };
 }
 
 /** Gives each text its place in `places`, adding those that are new. */
@@ -60,6 +61,8 @@ export const overviewRoute = readingRoute(
       placeIn(reasons, path.reason),
       path.maintenance,
       path.test === 'rtt',
+      path.cause,
+      path.riseNs,
     ]);
     const sick = states.filter(({ state }) => levelOf(state) > 0).sort(worseFirst);
     return {

@@ -55,9 +55,11 @@ function contentOf(path: PathSummary, density: Density) {
 }
 
 function bodyOf({ sources, destinations, cells }: Grid, density: Density) {
-  // Wording the figures of thousands of healthy paths would take as long as drawing them.
+  // Wording the figures of thousands of sound paths would take as long as drawing them.
   const nameOf = (path: PathSummary) =>
-    density === 'dense' && path.state === 'excellent' ? verdictOf(path) : sentenceOf(path);
+    density === 'dense' && (path.state === 'excellent' || path.state === 'fair')
+      ? verdictOf(path)
+      : sentenceOf(path);
   return sources.map((source, row) => (
     <tr key={source}>
       <th scope="row" title={source}>

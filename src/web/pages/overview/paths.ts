@@ -1,4 +1,3 @@
-import { DEFAULT_THRESHOLDS } from '../../../analysis/rank/quality.js';
 import type { OverviewAnswer, PathSummary } from '../../api/types.js';
 import { duration, percent } from '../parts/format.js';
 import type { Tone } from '../parts/state.js';
@@ -16,6 +15,8 @@ export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[
       reason,
       maintenance,
       roundTrip,
+      cause,
+      riseNs,
     ]) => ({
       source: hosts[from]?.name ?? '',
       destination: hosts[to]?.name ?? '',
@@ -27,6 +28,8 @@ export function pathsOf({ paths, hosts, reasons }: OverviewAnswer): PathSummary[
       reason: reasons[reason] ?? '',
       maintenance,
       roundTrip,
+      cause,
+      riseNs,
     }),
   );
 }
@@ -41,32 +44,32 @@ export const labelOf = ({ state, maintenance }: PathSummary) =>
 const lossOf = ({ lossPercent }: PathSummary) =>
   percent(lossPercent === null ? null : lossPercent / 100);
 
-/** Only a bad path can owe its state to loss, and slight loss does not hide a long queue. */
-function isLossFirst({ state, lossPercent, queueingP95Ns }: PathSummary): boolean {
-  const { badNs, badLossPercent } = DEFAULT_THRESHOLDS;
-  if (state !== 'bad' || !lossPercent) return false;
-  return lossPercent >= badLossPercent || (queueingP95Ns ?? 0) < badNs;
-}
-
-/** The one figure to show where there is room for no more. */
+/** The figure that decided the state, to show where there is room for no more. */
 export function headlineOf(path: PathSummary): string {
-  return isLossFirst(path) ? `${lossOf(path)} loss` : duration(path.queueingP95Ns);
+  if (path.cause === 'loss') return `${lossOf(path)} loss`;
+  return path.cause === 'rise' ? `${duration(path.riseNs)} rise` : duration(path.queueingP95Ns);
 }
 
-/** The other figure, or why there is none. */
-export function sidelineOf(path: PathSummary): string {
-  if (path.state === 'unknown') return path.reason;
-  const other = isLossFirst(path)
+function secondOf(path: PathSummary): string {
+  if (path.cause === 'rise') return 'of the minimum, cause unknown';
+  return path.cause === 'loss'
     ? `queueing ${duration(path.queueingP95Ns)}`
     : `loss ${lossOf(path)}`;
-  return path.roundTrip ? `⇄ ${other}` : other;
+}
+
+/** What goes with the headline, or why there is none. */
+export function sidelineOf(path: PathSummary): string {
+  if (path.state === 'unknown') return path.reason;
+  return path.roundTrip ? `⇄ ${secondOf(path)}` : secondOf(path);
 }
 
 /** Without the delay itself, which may be a round trip's, or hold the offset between two clocks. */
 export function detailsOf(path: PathSummary): string {
   if (path.state === 'unknown') return path.reason;
+  const rise =
+    path.riseNs === null ? '' : `minimum up ${duration(path.riseNs)} for no known cause, `;
   const way = path.roundTrip ? ', on the round trip' : '';
-  return `p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}${way}`;
+  return `${rise}p95 queueing ${duration(path.queueingP95Ns)}, loss ${lossOf(path)}${way}`;
 }
 
 export const verdictOf = (path: PathSummary) =>

@@ -3,7 +3,7 @@ import { plural, timeOf } from '../parts/format.js';
 import { Glyph } from '../parts/state.js';
 import { changedUrl, useUrl } from '../shell/router.js';
 import { useStore } from '../shell/store.js';
-import { EVENT_KINDS, type PathEvent } from './events.js';
+import { EVENT_KINDS, toneOf, type PathEvent } from './events.js';
 import { extentOf } from './extent.js';
 import { FIGURES, linesWith, type Figure } from './figures.js';
 import type { Line } from './lines.js';
@@ -22,26 +22,28 @@ const shareOf = (span: Span, ms: number): number =>
 
 /** A row for each kind of event. The table of events has the same for keyboards and readers. */
 function Lanes({ span, events }: Scene) {
-  return Object.entries(EVENT_KINDS).map(([kind, { label, tone }]) => {
+  return Object.entries(EVENT_KINDS).map(([kind, { label }]) => {
     const own = events.filter((event) => event.kind === kind);
     if (own.length === 0) return null;
     return (
-      <div key={kind} class={`lane-row ${tone}`} aria-hidden="true">
+      <div key={kind} class="lane-row" aria-hidden="true">
         <span>{label}</span>
         <div>
-          {own.map(({ startMs, endMs, text, source, destination }, at) => {
+          {own.map((event, at) => {
+            const { startMs, endMs, text, source, destination } = event;
             const [from, to] = [shareOf(span, startMs), shareOf(span, endMs ?? Infinity)];
             const way =
               source === null || destination === null ? '' : `${source} → ${destination}, `;
             return (
               <a
                 key={at}
+                class={toneOf(event)}
                 tabindex={-1}
                 href={changedUrl(settingsOf(periodOfEvent(startMs, endMs)))}
                 title={`${way}${timeOf(startMs)}: ${text}`}
                 style={{ left: `${100 * from}%`, width: `${100 * (to - from)}%` }}
               >
-                <Glyph tone={tone} /> {to - from > 0.05 && text}
+                <Glyph tone={toneOf(event)} /> {to - from > 0.05 && text}
               </a>
             );
           })}

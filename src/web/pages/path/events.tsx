@@ -1,4 +1,5 @@
 import type { Marker, Span, TimelineAnswer } from '../../api/types.js';
+import { SEVERITY_TONES } from '../alarms/notice.js';
 import { span as lengthText, timeOf } from '../parts/format.js';
 import { Panel } from '../parts/layout.js';
 import { Badge, type Tone } from '../parts/state.js';
@@ -16,6 +17,9 @@ export const EVENT_KINDS: Record<PathEvent['kind'], { label: string; tone: Tone 
   clock: { label: 'Clock', tone: 'fair' },
   failed: { label: 'No test', tone: 'unknown' },
 };
+
+export const toneOf = ({ kind, severity }: PathEvent): Tone =>
+  severity ? SEVERITY_TONES[severity] : EVENT_KINDS[kind].tone;
 
 /** A route changes in a moment, so that only an alarm's `endMs` is null afterwards. */
 export function eventsOf({ markers, series }: TimelineAnswer, span: Span): PathEvent[] {
@@ -39,7 +43,7 @@ const COLUMNS: Column<PathEvent>[] = [
   {
     title: 'Kind',
     kind: 'tight',
-    cell: ({ kind }) => <Badge tone={EVENT_KINDS[kind].tone}>{EVENT_KINDS[kind].label}</Badge>,
+    cell: (event) => <Badge tone={toneOf(event)}>{EVENT_KINDS[event.kind].label}</Badge>,
   },
   {
     title: 'Began (UTC)',

@@ -1,7 +1,7 @@
 import type uPlot from 'uplot';
 import type { Point, Span } from '../../api/types.js';
 import { remInPixels } from '../parts/size.js';
-import { EVENT_KINDS, type PathEvent } from './events.js';
+import { toneOf, type PathEvent } from './events.js';
 import type { Extent } from './extent.js';
 import type { Figure } from './figures.js';
 import { runsOf, type Line } from './lines.js';
@@ -89,10 +89,11 @@ class Painter {
   }
 
   /** Only the edges: a tint under the bands would muddy their colours. */
-  #event({ kind, startMs, endMs }: PathEvent): void {
+  #event(event: PathEvent): void {
+    const { kind, startMs, endMs } = event;
     if (kind === 'failed') return;
     const { top, height } = this.#box;
-    this.#use(`--${EVENT_KINDS[kind].tone}`, kind === 'clock' ? 0.35 : 0.8, 1.2, [4, 4]);
+    this.#use(`--${toneOf(event)}`, kind === 'clock' ? 0.35 : 0.8, 1.2, [4, 4]);
     for (const ms of new Set([startMs, endMs ?? Infinity])) {
       this.#pen.stroke(new Path2D(`M${this.#x(ms)} ${top}v${height}`));
     }

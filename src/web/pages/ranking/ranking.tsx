@@ -36,8 +36,15 @@ const PLACE: Column<Ranked> = { title: 'Place', kind: 'tight', cell: ({ rank }) 
 const SCORE: Column<Ranked> = {
   title: 'Score',
   kind: 'number',
-  cell: ({ score }) =>
-    score === null ? <span class="muted">too little data</span> : <b>{Math.floor(score)}</b>,
+  cell: ({ score, intervals }) =>
+    score === null ? (
+      <span class="muted">too little data</span>
+    ) : (
+      <b>
+        {intervals.noData > 0 && '~'}
+        {Math.floor(score)}
+      </b>
+    ),
 };
 
 const talliesOf = (intervals: IntervalCounts) => [
@@ -57,6 +64,9 @@ function pathColumns({ days, worst }: Ranking): Column<RankedPath>[] {
         <PathLink path={path} more={span} />
         {path.roundTrip && <span class="muted"> · round trip</span>}
         {path.clockTrouble > 0 && <span class="muted"> · clock trouble</span>}
+        {path.maintenance > 0 && (
+          <span class="muted"> · {plural(path.maintenance, 'quarter hour')} in maintenance</span>
+        )}
       </>
     ),
   };
@@ -139,7 +149,8 @@ function Report({ ranking, by }: { ranking: Ranking; by: keyof typeof GROUPS }) 
       <p class="note">
         A quarter hour is fair from {duration(fairNs)} of p95 queueing delay, poor from{' '}
         {duration(poorNs)}, and bad from {duration(badNs)} or {badLossPercent}% loss. A day scores
-        from 96, all bad, to 384, all excellent. Quarter hours without data do not count.
+        from 96, all bad, to 384, all excellent. Quarter hours without data do not count, and ~
+        marks a score that lacks some.
       </p>
     </Panel>
   );

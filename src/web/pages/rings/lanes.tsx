@@ -14,7 +14,13 @@ export const EVENTS: Record<Turn['event'], { tone: Tone; label: string }> = {
   regenerated: { tone: 'planned', label: 'token regenerated' },
 };
 
-export function lookOf({ event, status }: Turn): { tone: Tone; label: string } {
+/** A ring's first token is reported as regenerated, though none was lost. */
+export const isFirstToken = ({ event, generation }: Turn) =>
+  event === 'regenerated' && generation === 1;
+
+export function lookOf(turn: Turn): { tone: Tone; label: string } {
+  const { event, status } = turn;
+  if (isFirstToken(turn)) return { tone: 'planned', label: 'first token' };
   return event === 'turn' && status !== 'ok' ? { tone: 'bad', label: 'cut short' } : EVENTS[event];
 }
 

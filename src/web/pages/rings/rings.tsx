@@ -6,7 +6,7 @@ import { Badge } from '../parts/state.js';
 import { Table, type Column } from '../parts/table.js';
 import { Loaded, useApi } from '../shell/data.js';
 import { useChoice } from '../shell/router.js';
-import { detailsOf, EVENTS, Lanes, lookOf, memberOf } from './lanes.js';
+import { detailsOf, EVENTS, isFirstToken, Lanes, lookOf, memberOf } from './lanes.js';
 
 const ROUNDS = 12;
 const LISTED = 8;
@@ -41,7 +41,7 @@ function Ring({ ring, within }: { ring: RingTimeline; within: Span & { truncated
   ];
   const cutShort = incidents.filter(({ event }) => event === 'turn').length;
   const legend = Object.entries(EVENTS).map(([event, { tone, label }]) => {
-    const amount = ring.turns.filter((turn) => turn.event === event).length;
+    const amount = ring.turns.filter((turn) => turn.event === event && !isFirstToken(turn)).length;
     return (
       amount > 0 && (
         <Badge key={event} tone={tone}>
