@@ -8,6 +8,8 @@ const LEAST_EVIDENCE = 16;
 const LEAST_BRIEF_LOSS = 20;
 /** A clean stretch shows that loss was absent if this many losses were due in it. */
 const DUE_LOSSES = 6;
+/** Episodes stand in for a steady rate if they hold this share of the losses. */
+const IN_EPISODES = 0.8;
 
 /** Running totals, so that any stretch is summed at once. */
 class Tally {
@@ -27,8 +29,7 @@ class Tally {
 }
 
 /** The rate over those parts of the period that are not clearly worse than the best. */
-function usualRate(tally: Tally, count: number): number {
-  const size = Math.ceil(count / BLOCKS);
+function usualRate(tally: Tally, count: number, size: number): number {
   const blocks: [number, number][] = [];
   for (let from = 0; from < count; from += size) blocks.push([from, Math.min(count, from + size)]);
   const best = Math.min(...blocks.map((block) => tally.rate(...block)));
@@ -80,14 +81,13 @@ function clusters(lossy: readonly number[], tally: Tally, usual: number, run: nu
   ];
 }
 
-/**
- * The stretches of raised loss, in samples whose values count lost packets. Counts are weighed
- * instead of rates, since at ten packets a point even a sick path has many points without loss.
- */
-export function lossSpans(samples: readonly Sample[], leastRatio: number, run: number): Span[] {
-  if (samples.every(({ point, value }) => value < leastRatio * point.sent)) return [];
+function spansAbove(
+  measured: number,
+  samples: readonly Sample[],
+  leastRatio: number,
+  run: number,
+): Span[] {
   const [tally, count] = [new Tally(samples), samples.length];
-  const measured = usualRate(tally, count);
   const standing = measured >= 2 * leastRatio;
   const usual = standing ? measured : Math.max(measured, leastRatio / 5);
   const least = Math.max(3 * measured, measured + leastRatio);
@@ -113,4 +113,24 @@ export function lossSpans(samples: readonly Sample[], leastRatio: number, run: n
   const began = after * tally.sent(0, from) >= DUE_LOSSES;
   const ended = to + run <= count && after * tally.sent(to, count) >= DUE_LOSSES;
   return [{ from, to, before: began ? 0 : null, after, began, ended }, ...raised];
+}
+
+/**
+ * The stretches of raised loss, in samples whose values count lost packets. Counts are weighed
+ * instead of rates, since at ten packets a point even a sick path has many points without loss.
+ */
+export function lossSpans(samples: readonly Sample[], leastRatio: number, run: number): Span[] {
+  if (samples.every(({ point, value }) => value < leastRatio * point.sent)) return [];
+  const [tally, count] = [new Tally(samples), samples.length];
+  const lost = tally.lost(0, count);
+  const measured = usualRate(tally, count, Math.ceil(count / BLOCKS));
+  // A fault that comes and goes touches every block, so that only shorter ones show its pauses.
+  const size = Math.max(2 * run, Math.ceil((LEAST_BRIEF_LOSS * count) / lost));
+  const inPauses = size < count / BLOCKS ? usualRate(tally, count, size) : measured;
+  if (inPauses < Math.min(measured / 3, leastRatio)) {
+    const episodes = spansAbove(inPauses, samples, leastRatio, run);
+    const held = sumOf(episodes, ({ from, to }) => tally.lost(from, to));
+    if (held >= IN_EPISODES * lost) return episodes;
+  }
+  return spansAbove(measured, samples, leastRatio, run);
 }

@@ -63,6 +63,8 @@ export function levelShifts(
     const isBack = (value: number) => Math.sign(after - before) * (value - before) <= margin;
     let to = at + 1;
     while (to + run <= values.length && !values.slice(to, to + run).every(isBack)) to++;
+    // A move within an earlier shift is over when that shift is.
+    for (const outer of spans) if (outer.ended && outer.to > at) to = Math.min(to, outer.to);
     const ended = to + run <= values.length;
     spans.push({
       from: at,

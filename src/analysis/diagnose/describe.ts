@@ -5,8 +5,8 @@ import { formatDuration } from '../../units/duration.js';
 import { maintenanceOf } from '../maintenance.js';
 import type { Finding, Location, Period, SickPath } from './finding.js';
 import { coincide, pointsIn, sharedPart, spanOf } from './periods.js';
+import type { Draft } from './recurrence.js';
 import type { Scene } from './scene.js';
-import { sentenceOf } from './sentence.js';
 import { isChange, keyOf, reverseKeyOf, sizeOf, type Incident, type Trouble } from './troubles.js';
 import { suspectsText } from './words.js';
 
@@ -96,7 +96,7 @@ export function describe(
   incident: Incident,
   scene: Scene,
   { asked, mesh }: { asked: (series: Series) => boolean; mesh: Mesh | undefined },
-): Finding {
+): Draft {
   const { cause, because, host = null, location = null, notes = [] } = incident;
   const troubles = incident.troubles.toSorted(
     (a, b) => Number(asked(b.series)) - Number(asked(a.series)) || severity(b) - severity(a) || 0,
@@ -123,5 +123,5 @@ export function describe(
     ],
     maintenance: windows.includes(undefined) ? null : (windows[0] ?? null),
   };
-  return { sentence: sentenceOf(facts, because), ...facts };
+  return { facts, because };
 }

@@ -62,4 +62,8 @@ export interface Finding extends Period {
   notes: string[];
   /** The window that covered all its paths when it began. */
   maintenance: string | null;
+  /** When its first path had the same fault before, oldest first. */
+  earlier: Period[];
+  /** A later finding covers all its paths, and has it among the `earlier`. */
+  repeated: boolean;
 }

@@ -8,6 +8,7 @@ import { absencesOf } from './absence.js';
 import { describe } from './describe.js';
 import type { Finding } from './finding.js';
 import { incidentsOf } from './incidents.js';
+import { withRecurrences } from './recurrence.js';
 import type { Scene } from './scene.js';
 import { Topology } from './topology.js';
 import { keyOf, troublesOf, type Trouble } from './troubles.js';
@@ -72,8 +73,10 @@ export function findingsOf(
   asked: (series: Series) => boolean = () => true,
   mesh?: Mesh,
 ): Finding[] {
-  return incidentsOf(scene)
+  const drafts = incidentsOf(scene)
     .filter(({ troubles }) => troubles.some(({ series }) => asked(series)))
-    .map((incident) => describe(incident, scene, { asked, mesh }))
-    .sort((a, b) => Number(b.endMs === null) - Number(a.endMs === null) || b.startMs - a.startMs);
+    .map((incident) => describe(incident, scene, { asked, mesh }));
+  return withRecurrences(drafts).sort(
+    (a, b) => Number(b.endMs === null) - Number(a.endMs === null) || b.startMs - a.startMs,
+  );
 }

@@ -7,16 +7,27 @@ import type { Finding } from './finding.js';
 import { figureText, linkText, timeText } from './words.js';
 
 const MOST_PATHS = 8;
+const MOST_EARLIER = 6;
 
 const pathText = ({ source, destination }: Series): string => `${source} → ${destination}`;
 const hopsText = (hops?: (string | null)[]) => hops?.map((hop) => hop ?? '*').join(' ');
 
+function earlierText({ earlier, startMs: nowMs }: Finding): string | undefined {
+  const times = earlier.slice(-MOST_EARLIER).map(({ startMs, endMs, precisionMs }) => {
+    const end = timeText(endMs ?? nowMs, precisionMs, startMs);
+    return `${timeText(startMs, precisionMs, nowMs)} to ${end}`;
+  });
+  return [...(earlier.length > MOST_EARLIER ? ['…'] : []), ...times].join(', ') || undefined;
+}
+
 /** The sentence, and below it what an operator needs to follow it up. */
-export function findingText({ sentence, paths, location, notes, maintenance }: Finding): string {
+export function findingText(finding: Finding): string {
+  const { sentence, paths, location, notes, maintenance } = finding;
   const names = [...new Set(paths.map(pathText))];
   const more = names.length > MOST_PATHS ? ` and ${names.length - MOST_PATHS} more` : '';
   const rows: Row[] = [
     ['paths', names.length > 1 ? names.slice(0, MOST_PATHS).join(', ') + more : undefined],
+    ['earlier', earlierText(finding)],
     ['old route', hopsText(paths[0]?.route?.before)],
     ['new route', hopsText(paths[0]?.route?.after)],
     ...(location?.suspects ?? []).map(({ links, explains }): Row => {

@@ -21,11 +21,13 @@ function pathText({ source, destination, test }: Series): string {
 }
 
 /** The other paths, as a remark after the first one's figures. */
-function companyText({ paths, direction }: Facts, first: Series): string {
+function companyText({ paths, direction, cause }: Facts, first: Series): string {
   const others = new Set(paths.map(keyOf));
   others.delete(keyOf(first));
   if (others.size === 0) return direction === 'one-way' ? ' (not the other way)' : '';
-  if (others.size === 1 && others.has(reverseKeyOf(first))) return ' (and on the way back too)';
+  if (others.size === 1 && others.has(reverseKeyOf(first))) {
+    return cause === 'clock' ? ' (and the opposite on the way back)' : ' (and on the way back too)';
+  }
   const { source, destination } = first;
   const touches = (host: string) => (path: Series) =>
     path.source === host || path.destination === host;
@@ -36,7 +38,7 @@ function companyText({ paths, direction }: Facts, first: Series): string {
     [` to or from ${source}`, touches(source)],
   ];
   const [where = ''] = shared.find(([, holds]) => paths.every(holds)) ?? [];
-  const back = direction === 'one-way' ? ', but no way back' : '';
+  const back = direction === 'one-way' ? ', not the other way' : '';
   return ` (with ${counted(others.size, 'other path')}${where}${back})`;
 }
 
@@ -79,6 +81,14 @@ function locationText({ suspects, ties }: Location, sure: boolean): string {
   return grouped ? `${where}, which the data cannot tell apart` : where;
 }
 
+function recurrenceText({ earlier, startMs }: Facts): string {
+  const [first] = earlier;
+  if (!first) return '';
+  const time = timeText(first.startMs, first.precisionMs, startMs);
+  const often = earlier.length === 1 ? 'once before,' : `${earlier.length} times before, first`;
+  return ` (it came and went ${often} at ${time})`;
+}
+
 export function sentenceOf(facts: Facts, because: string): string {
   const { startMs, began, endMs, precisionMs, paths, location, cause } = facts;
   const [first] = paths;
@@ -90,6 +100,9 @@ export function sentenceOf(facts: Facts, because: string): string {
       ? 'this has not ended'
       : `this ended at ${timeText(endMs, precisionMs, startMs)}`;
   const route = first?.route ? routeText(first.route) : '';
-  const where = location ? locationText(location, cause !== 'unknown') : '';
-  return `${when} ${what}, and ${end}: ${because}${route}${where}.`;
+  const sure = cause !== 'unknown';
+  // A single path has nothing in common with another.
+  const where =
+    location && (sure || new Set(paths.map(keyOf)).size > 1) ? locationText(location, sure) : '';
+  return `${when} ${what}, and ${end}${recurrenceText(facts)}: ${because}${route}${where}.`;
 }

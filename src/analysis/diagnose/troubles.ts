@@ -86,9 +86,11 @@ function isPartOfQueue(symptom: Symptom, all: readonly Symptom[], untilMs: numbe
     if (queue.figure !== 'queueing') return false;
     const drains = Math.abs(symptom.startMs - endOf(queue)) <= slackOf(queue);
     if (drains && !queue.began && sizeOf(symptom) < 0) return true;
+    // Of a queue that stood from the start, only a passing move below its own size is a part.
+    const passes = symptom.endMs !== null && Math.abs(sizeOf(symptom)) < queue.after;
     const shifts = all.filter((other) => other.figure === 'delay' && liesWithin(other, queue));
     const isFirst = symptom === shifts[0] && coincide(symptom, queue, untilMs);
-    return queue.began && liesWithin(symptom, queue) && !isFirst;
+    return (queue.began || passes) && liesWithin(symptom, queue) && !isFirst;
   });
 }
 

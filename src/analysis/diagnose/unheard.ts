@@ -28,5 +28,7 @@ export function unheardHosts(all: readonly SeriesPoints[], { mesh, sinceMs }: Se
       location: null,
       notes: [],
       maintenance: maintenanceOf(mesh, { host }, sinceMs, sinceMs + 1)[0]?.window ?? null,
+      earlier: [],
+      repeated: false,
     }));
 }

@@ -30,12 +30,20 @@ const options = {
 
 const jsonLine = (value: object): string => `${printable(JSON.stringify(value))}\n`;
 
-function noData({ name }: Archive): GaugeError {
+async function noData(archive: Archive, { filter, since }: DiagnoseOptions): Promise<GaugeError> {
+  const older = await archive.latest({ ...filter, until: since });
+  const newest = older
+    .map(({ end }) => end)
+    .sort()
+    .at(-1);
+  const advice = newest
+    ? `The last result before it is of ${newest.slice(0, 16)}Z: give that as --until.`
+    : 'Check the names, or try an earlier --since.';
   return new GaugeError(
     'no-data',
     'local',
-    `${name} has no delay, rtt, udp or tcp results for this choice and period, so nothing can be ` +
-      'said. Check the names, or try an earlier --since.',
+    `${archive.name} has no delay, rtt, udp or tcp results for this choice and period, so nothing can be ` +
+      `said. ${advice}`,
   );
 }
 
@@ -43,7 +51,7 @@ async function printSignals(archive: Archive, asked: DiagnoseOptions, json: bool
   const { chartSignals } = await import('../../analysis/diagnose/diagnose.js');
   const { signalLines } = await import('../../analysis/diagnose/report.js');
   const charts = await chartSignals(archive, asked);
-  if (charts.length === 0) throw noData(archive);
+  if (charts.length === 0) throw await noData(archive, asked);
   const rows = charts.flatMap(({ series, signals }) => signals.map((s) => ({ ...series, ...s })));
   rows.sort((a, b) => a.atMs - b.atMs);
   if (rows.length === 0) tell('No point lies outside its limits. A chart needs 9 points or more.');
@@ -54,13 +62,14 @@ async function printFindings(archive: Archive, asked: DiagnoseOptions, json: boo
   const { diagnose } = await import('../../analysis/diagnose/diagnose.js');
   const { findingText } = await import('../../analysis/diagnose/report.js');
   const { findings, series, sparse } = await diagnose(archive, asked);
-  if (findings.length === 0 && series === 0) throw noData(archive);
-  if (json) await print(findings.map(jsonLine));
-  else if (findings.length > 0) await print(findings.map(findingText).join('\n'));
+  if (findings.length === 0 && series === 0) throw await noData(archive, asked);
+  const shown = json ? findings : findings.filter(({ repeated }) => !repeated);
+  if (json) await print(shown.map(jsonLine));
+  else if (shown.length > 0) await print(shown.map(findingText).join('\n'));
   else if (series > sparse) await print(`No change found in ${series - sparse} series.\n`);
   if (sparse > 0) tell(`Too few points to show a change in ${sparse} of ${series} series.`);
-  const lasting = findings.filter(({ endMs }) => endMs === null).length;
-  if (findings.length > 1) tell(`${counted(findings.length, 'finding')}, ${lasting} not ended.`);
+  const lasting = shown.filter(({ endMs }) => endMs === null).length;
+  if (shown.length > 1) tell(`${counted(shown.length, 'finding')}, ${lasting} not ended.`);
 }
 
 export const diagnoseCommand: Command<typeof options> = {

@@ -94,12 +94,12 @@ const ROUTES = {
 const period = { since: new Date(T0), until: new Date(T0 + 40_000) };
 
 /** Forty 1 s reports and a trace each 5 s. `fault` gives settings for seconds `from` to `to`. */
-async function meshWith(fault, { from = 20, to = 30, routes = ROUTES } = {}) {
+async function meshWith(fault, { from = 20, to = 30, routes = ROUTES, seconds = 40 } = {}) {
   const data = scratch();
   const archive = await opened({ data });
   const records = Object.entries(routes).flatMap(([name, route]) => {
     const path = pathOf(...name.split(' '), { durationMs: 1000, packets: 20 });
-    return every(1000, T0, T0 + 40_000, (ms, step) => {
+    return every(1000, T0, T0 + seconds * 1000, (ms, step) => {
       const settings = (step >= from && step < to && fault(name, step)) || {};
       if (settings.silent) return [];
       if (settings.failed) return path.failed(ms, settings);
@@ -121,7 +121,7 @@ describe('from an archive', () => {
   test('one path is judged with the others as witnesses', async () => {
     const { sentences } = await meshWith((name) => name.endsWith('c') && { loss: 0.25 });
     expect(await sentences({ filter: { source: 'b', destination: 'c' } })).toEqual([
-      'At 2024-03-01 00:00:20 UTC loss from b to c rose from 0% to 25% (with 1 other path to c, but no way back), and this ended at 00:00:30: loss without queueing on one of the links into 10.9.0.2 or 10.0.3.2, which the data cannot tell apart.',
+      'At 2024-03-01 00:00:20 UTC loss from b to c rose from 0% to 25% (with 1 other path to c, not the other way), and this ended at 00:00:30: loss without queueing on one of the links into 10.9.0.2 or 10.0.3.2, which the data cannot tell apart.',
     ]);
     expect(await sentences({ filter: { source: 'a', destination: 'b' } })).toEqual([]);
   });
@@ -150,6 +150,46 @@ describe('from an archive', () => {
     const fault = (name) => name === 'a b' && { queueNs: 30e6, loss: 0.05 };
     const { findings } = await meshWith(fault, { from: 5, to: 30 });
     expect(await findings()).toMatchObject([{ began: true, startMs: T0 + 5000 }]);
+  });
+
+  test('a queue that comes back is one fault, however its level wanders', async () => {
+    const fault = (name, step) =>
+      name === 'a b' && step % 20 < 14 && { baseNs: step % 20 < 7 ? 30e6 : 22e6, queueNs: 20e6 };
+    const { findings } = await meshWith(fault, { from: 20, to: 80, seconds: 80 });
+    const at = (...seconds) =>
+      seconds.map((s) => ({ startMs: T0 + s * 1000, endMs: T0 + (s + 14) * 1000 }));
+    const found = await findings({ until: new Date(T0 + 80_000) });
+    expect(found).toMatchObject(at(60, 40, 20));
+    expect(found.map(({ repeated }) => repeated)).toEqual([false, true, true]);
+    expect(found[0].earlier).toMatchObject(at(20, 40));
+    expect(found[0].sentence).toContain(
+      '(it came and went 2 times before, first at 00:00:20): congestion',
+    );
+  });
+
+  test('loss that comes and goes all the time is not one long stretch', async () => {
+    const fault = (name, step) => name === 'a b' && step % 30 >= 12 && { loss: 0.25 };
+    const routes = { 'a b': ROUTES['a b'] };
+    const { findings } = await meshWith(fault, { from: 0, to: 240, seconds: 240, routes });
+    const [latest] = await findings({ until: new Date(T0 + 240_000) });
+    expect(latest).toMatchObject({ startMs: T0 + 222_000, endMs: null, earlier: { length: 7 } });
+  });
+
+  test('a mild fault does not stand for a grave one', async () => {
+    const fault = (name, step) =>
+      name === 'a b' && step % 20 >= 10 && { queueNs: step < 20 ? 400e6 : 20e6 };
+    const { findings } = await meshWith(fault, { from: 0, to: 40 });
+    expect((await findings()).map(({ repeated }) => repeated)).toEqual([false, false]);
+  });
+
+  test('a queue shows in records that have only delays', async () => {
+    const fields = { queueingNs: undefined };
+    const fault = (name, step) => ({
+      fields,
+      ...(name === 'a b' && step >= 20 && { queueNs: 30e6, loss: 0.25 }),
+    });
+    const { findings } = await meshWith(fault, { from: 0, to: 40 });
+    expect(await findings()).toMatchObject([{ cause: 'congestion', startMs: T0 + 20_000 }]);
   });
 
   const stamps = (send) => ({
