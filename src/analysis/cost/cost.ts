@@ -98,7 +98,10 @@ async function answerOf(question: Question, there: Series[], back: Series[]): Pr
   return { status, ...estimate, ...path, notes: [...estimate.notes, ...new Set(failures)] };
 }
 
-/** A source must not win because its round trip is unknown, so it is given the longest. */
+/**
+ * A source must not win by what is unknown of it. Without a round trip it is given the longest,
+ * and with only a capacity, of which any part may be in use, it follows those with a rate.
+ */
 function bestFirst(costs: readonly Cost[]): Cost[] {
   const longestNs = Math.max(0, ...costs.map((each) => (each.rateBps && each.roundTripNs) ?? 0));
   const timeOf = ({ bytes, rateBps, roundTripNs }: Cost): number =>
@@ -106,6 +109,7 @@ function bestFirst(costs: readonly Cost[]): Cost[] {
   return costs.toSorted(
     (a, b) =>
       STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) ||
+      Number(a.kind === 'capacity') - Number(b.kind === 'capacity') ||
       timeOf(a) - timeOf(b) ||
       Number(a.roundTripNs === null) - Number(b.roundTripNs === null) ||
       byNames(a, b),

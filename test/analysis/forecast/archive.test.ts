@@ -192,12 +192,12 @@ describe('cost', () => {
       ...[flood('e'), rtt('e', 100e6, { loss: 0.06 })],
     );
     expect(await costs()).toMatchObject([
-      { source: 'd', kind: 'capacity', rateBps: 1.448e9, bound: 'at-least' },
       { source: 'a', kind: 'tcp', seconds: 100, bound: null },
       { source: 'b', kind: 'gridftp', seconds: 200, predictor: null, highSeconds: null },
       { source: 'c', kind: 'udp', seconds: 8000, bound: 'at-most' },
       // Five segments in each round trip: the root of 1.5 / 0.06.
       { source: 'e', rateBps: 579_200, notes: note(/6% loss holds/) },
+      { source: 'd', kind: 'capacity', rateBps: 1.448e9, bound: 'at-least' },
     ]);
   });
 
