@@ -38,6 +38,8 @@ export class RingDriver {
   #draining: Promise<void> = Promise.resolve();
   #busy = false;
   #closed = false;
+  /** In the last round that this host saw end. */
+  #passedOver: string[] = [];
   #unsaved: { memory: Memory; cause: string } | undefined;
 
   constructor(
@@ -59,15 +61,22 @@ export class RingDriver {
     return this.#draining;
   }
 
+  /** Until a round is over, those whom the one before passed over still count as such. */
   view(): RingView {
-    return this.#machine.view(now());
+    const view = this.#machine.view(now());
+    if (!view.round) return view;
+    const passedOver = [...new Set([...this.#passedOver, ...view.round.passedOver])];
+    return { ...view, round: { ...view.round, passedOver } };
   }
 
   handle(event: RingEvent): void {
     if (this.#closed) return;
-    for (const action of this.#machine.handle(event, now())) {
+    const at = now();
+    for (const action of this.#machine.handle(event, at)) {
       if (action.kind !== 'send' || this.#queue.length < MOST_QUEUED) this.#queue.push(action);
     }
+    const { round } = this.#machine.view(at);
+    if (round?.over) this.#passedOver = round.passedOver;
     this.#arm();
     if (!this.#busy && this.#queue.length > 0) this.#draining = this.#drain();
   }

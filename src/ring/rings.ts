@@ -99,8 +99,9 @@ export class Rings {
 
   status(): { rings: RingStatus[]; problems: string[] } {
     const problems: string[] = [];
+    const refusalOf = (peer: string) => this.#transport.refusalOf(peer);
     const rings = [...this.#seats.values()].map((seat) => {
-      const status = ringStatusOf(seat.settings, seat.view());
+      const status = ringStatusOf(seat.settings, { ...seat.view(), refusalOf });
       if (seat.saveError !== undefined) {
         const mute = `This host gives no votes in the ring ${status.name}, as it cannot save them.`;
         problems.push(`${mute} ${seat.saveError}`);
@@ -175,6 +176,7 @@ export class Rings {
       send: (to, message) => {
         this.#transport.send(to, message);
       },
+      refusalOf: (member) => this.#transport.refusalOf(member),
       jobs: () => options.jobsOf(name),
       children: () =>
         [...(this.#file?.mesh.rings.values() ?? [])]

@@ -40,6 +40,7 @@ export interface SeatParts extends Pick<DriverParts, 'save' | 'send' | 'log'> {
   /** The rings to which this host lends its turn. */
   children(): Seat[];
   execute: Execute;
+  refusalOf: (member: string) => string | undefined;
   emit(record: ResultRecord): void;
 }
 
@@ -214,6 +215,7 @@ export class Seat {
       jobs: () => parts.jobs(),
       execute: parts.execute,
       isSilent: (member) => this.#silent.has(member),
+      refusalOf: parts.refusalOf,
       waitNs: this.#place.waitNs,
       timeoutNs: this.settings.definition.timeoutNs,
     });

@@ -5,6 +5,9 @@ import type { RingSettings, RingView } from './protocol/types.js';
 
 export type { RingStatus };
 
+/** The machine's view, with what the transport knows of members that seem silent. */
+type Outlook = RingView & { refusalOf?: (member: string) => string | undefined };
+
 const MOST_NAMED = 12;
 
 function listed(names: readonly string[]): string {
@@ -19,7 +22,20 @@ const without = (names: readonly string[], others: readonly string[]): string[] 
 const isoOf = (ms: number): string | null =>
   Math.abs(ms) <= 8.64e15 ? new Date(ms).toISOString() : null;
 
-function whyWaiting({ name, definition }: RingSettings, { lacking }: RingView): string {
+function refusals(silent: readonly string[], { refusalOf }: Outlook): string {
+  const byReason = new Map<string, string[]>();
+  for (const member of silent) {
+    const reason = refusalOf?.(member);
+    if (reason !== undefined) byReason.set(reason, [...(byReason.get(reason) ?? []), member]);
+  }
+  return [...byReason]
+    .slice(0, MOST_NAMED)
+    .map(([reason, members]) => ` Refused by ${listed(members)}: ${reason}`)
+    .join('');
+}
+
+function whyWaiting({ name, definition }: RingSettings, view: Outlook): string {
+  const { lacking } = view;
   if (!lacking) return 'No majority has granted a lease yet.';
   const { voters, answering } = lacking;
   const silent = without(voters, answering);
@@ -29,7 +45,7 @@ function whyWaiting({ name, definition }: RingSettings, { lacking }: RingView): 
   if (answering.length >= needed) {
     return `${count}. Enough of them answer, but they have not granted one yet.`;
   }
-  const reason = `${count}, and there is no answer from ${listed(silent)}.`;
+  const reason = `${count}, and there is no answer from ${listed(silent)}.${refusals(silent, view)}`;
   if (former.length === 0) return reason;
   return (
     `${reason} Former members vote until a majority has accepted the change. If ${listed(former)} ` +
@@ -86,7 +102,7 @@ function disagreement(own: Definition, peer: RingView['disagreeing'][number]): s
 /** What `status` shows of a ring. */
 export function ringStatusOf(
   settings: RingSettings,
-  view: RingView,
+  view: Outlook,
   nowMs = Date.now(),
 ): RingStatus {
   const { name, definition } = settings;

@@ -33,6 +33,8 @@ export interface TurnSetting {
   execute: Execute;
   /** Whether the member was out of reach, and has not been heard since. */
   isSilent(member: string): boolean;
+  /** Why a silent member refuses this host, if it does. */
+  refusalOf(member: string): string | undefined;
   /** How long a heavy test queues for the two hosts, unless its task says. */
   waitNs: number;
   timeoutNs: number;
@@ -105,7 +107,11 @@ export class Turn {
     const { task, to } = assignment;
     if (this.#isSilent(assignment)) await sleepUntil(plus(this.#began, LAST_CALL));
     if (to && this.#isSilent(assignment)) {
-      const message = `${to.name} does not answer the ring, so the test was not tried.`;
+      const refusal = this.setting.refusalOf(to.name);
+      const message =
+        refusal === undefined
+          ? `${to.name} does not answer the ring, so the test was not tried.`
+          : `${to.name} refuses the ring's messages, so the test was not tried. ${refusal}`;
       const cause = new GaugeError('unreachable', 'network', message);
       for (const record of unrunRecords(assignment, cause, Date.now())) yield { record };
       return;

@@ -50,6 +50,15 @@ test('says why it waits, and offers a reset only for former members', async () =
   );
 });
 
+test('names the cause when members refuse it', async () => {
+  const { waiting } = await statusOf({
+    state: 'waiting',
+    lacking: { voters: ['a', 'b', 'c', 'd'], answering: ['a'] },
+    refusalOf: (member) => (member === 'c' ? undefined : 'The keys differ.'),
+  });
+  expect(waiting).toMatch(/no answer from b, c, d\. Refused by b, d: The keys differ\./);
+});
+
 test.each([
   ['[a, b, c]', '[a, b, d]', /adds the member d; lacks the member c/],
   ['[a, b, c]', '[c, b, a]', /b has the order c, b, a\.$/],

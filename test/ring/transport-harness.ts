@@ -57,6 +57,7 @@ export async function startHost(onFinished, name, options = {}) {
     lost,
     lines,
     ballots: () => [...new Set(got.map(({ ballot }) => ballot))],
+    refusalOf: (peer) => transport.refusalOf(peer),
     send: (to, ballot, more) => transport.send(to, messageOf(name, ballot, more)),
     knows(others, { key } = { key: KEY }) {
       const hosts = [host, ...others].map((each) => [

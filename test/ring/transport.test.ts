@@ -163,6 +163,7 @@ describe.concurrent('admission', () => {
     spoil(a, b);
     a.send('b', 1);
     await until(() => expect(a.lines.join()).toContain(reason));
+    expect(a.refusalOf('b')).toContain(reason);
     expect(a.lost).toContain('b');
     expect(b.got).toEqual([]);
   });

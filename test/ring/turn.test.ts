@@ -41,6 +41,7 @@ tasks:
     jobs: () => scheduler.jobsOf('core'),
     execute,
     isSilent: (member) => silent.includes(member),
+    refusalOf: () => undefined,
     waitNs: 0,
     timeoutNs: seconds(30),
   }).run();

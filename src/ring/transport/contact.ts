@@ -36,7 +36,7 @@ export class Contact {
   #failures = 0;
   #nextDial = monotonicNow();
   #timer: NodeJS.Timeout | undefined;
-  #fault: string | undefined;
+  #fault: { refusal: string | undefined } | undefined;
 
   constructor(
     private readonly peer: string,
@@ -45,6 +45,11 @@ export class Contact {
 
   get idle(): boolean {
     return this.#channels.length === 0 && this.#letters.length === 0;
+  }
+
+  /** Why the host, though it answers, took no call at the last attempt. */
+  get refusal(): string | undefined {
+    return this.#fault?.refusal;
   }
 
   post(letter: Letter): void {
@@ -173,11 +178,11 @@ export class Contact {
     const refused = REFUSALS.includes(code);
     if (refused) this.#nextDial = plus(monotonicNow(), REDIAL_IF_REFUSED);
     // An outage is logged once, however its symptoms change.
-    const fault = refused ? message : 'outage';
-    if (fault !== this.#fault) {
+    const refusal = refused ? message : undefined;
+    if (!this.#fault || refusal !== this.refusal) {
       this.options.log.warn({ peer }, `Ring messages do not reach ${peer}. ${message}`);
     }
-    this.#fault = fault;
+    this.#fault = { refusal };
     this.options.onUnreachable(peer);
   }
 }

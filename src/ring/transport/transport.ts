@@ -92,6 +92,11 @@ export class RingTransport {
     }
   }
 
+  /** Why a host that answers takes no messages, such as another key. */
+  refusalOf(peer: string): string | undefined {
+    return this.#contacts.get(peer)?.refusal;
+  }
+
   /** What was written to an open link still goes out. Never rejects. */
   close(): Promise<void> {
     this.#phase = 'closed';
