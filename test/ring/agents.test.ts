@@ -2,13 +2,15 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, renameSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { openArchive } from '../../src/archive/archive.js';
 import { askStatus } from '../../src/status/socket.js';
 import { needs, withLab } from '../lab/index.js';
+import { recordsIn } from './stored.js';
 
 const until = (check) => vi.waitFor(check, { timeout: 45_000, interval: 200 });
 const timing = { period: '1s', timeout: '5s', deviation: '1m' };
 const bulk = { test: 'udp', rate: '1M', duration: '100ms' };
+/** One test in each member's turn keeps a round short. */
+const pairs = ['ac', 'ba', 'cb'].map((pair) => [...pair]);
 // Agents on one loopback share the host's lease. Light tests take none, so only a ring parts them.
 const ping = {
   test: 'rtt',
@@ -50,13 +52,7 @@ async function agentsOf(lab, names, mesh) {
       write,
       status,
       ring: async (ring) => (await status()).rings.find((each) => each.name === ring),
-      async records() {
-        const archive = await openArchive({ data, create: false });
-        const records = [];
-        for await (const record of archive.records()) records.push(record);
-        await archive.close();
-        return records;
-      },
+      records: () => recordsIn(data),
     };
   };
   return { host, agents: await Promise.all(names.map(start)) };
@@ -88,7 +84,7 @@ describe.runIf(needs('lab')).concurrent('rings of real agents', { timeout: 180_0
   it('takes turns, follows an edit host by host, and passes over a member that has left', () =>
     withLab(async (lab) => {
       const rings = { core: { members: ['a', 'b', 'c'], ...timing } };
-      const tasks = { bulk: { ...bulk, ring: 'core' }, then: { ...ping, after: 'bulk' } };
+      const tasks = { bulk: { ...bulk, pairs, ring: 'core' }, then: { ...ping, after: 'bulk' } };
       const { host, agents } = await agentsOf(lab, ['a', 'b', 'c'], { rings, tasks });
       const [a, b, c] = agents;
       await ran(agents, 1);
@@ -126,6 +122,14 @@ describe.runIf(needs('lab')).concurrent('rings of real agents', { timeout: 180_0
           expect.objectContaining({ event: 'passed-over', member: 'c' }),
         );
       });
+      // Early in the next round, before its place in the order, it still counts as passed over.
+      await until(async () => expect((await a.ring('core')).passedOver).toEqual(['c']));
+      const early = await until(async () => {
+        const ring = await a.ring('core');
+        expect(ring.state).toBe('measuring');
+        return ring;
+      });
+      expect(early.passedOver).toEqual(['c']);
       // The token was handed on, not lost.
       expect((await a.ring('core')).generation).toBe(generation);
 
@@ -154,11 +158,11 @@ describe.runIf(needs('lab')).concurrent('rings of real agents', { timeout: 180_0
       const { agents } = await agentsOf(lab, ['a', 'b', 'c', 'd'], {
         rings: {
           core: { members: ['a', 'b', 'c'], ...timing },
-          edge: { members: ['b', 'c'], ...timing },
+          edge: { members: ['b', 'c'], ...timing, timeout: '3s' },
           site: { members: ['a', 'd'], parent: 'core', timeout: '5s', deviation: '1m' },
         },
         tasks: {
-          one: { ...bulk, ring: 'core' },
+          one: { ...bulk, pairs, ring: 'core' },
           two: { ...bulk, ring: 'edge', direction: 'from' },
           local: { ...ping, ring: 'site' },
         },

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { storedRecords } from '../../scripts/bench/mesh.js';
 import { askStatus } from '../../src/status/socket.js';
 import { needs, withLab } from '../lab/index.js';
 import { LabRing, overlapsIn, unixMsOf } from './lab-ring.js';
+import { recordsIn } from './stored.js';
 
 const dataOf = ({ host }) => join(host.directory, 'data');
 const ringOf = async (member) => (await askStatus(dataOf(member), 'agent')).rings[0];
@@ -80,7 +80,7 @@ describe.runIf(needs('lab', 'tcpdump', 'nft'))(
         await ring.until('an overlap without the ring', (tests) => overlapsIn(tests).length > 0);
 
         await Promise.all(ring.members.map(({ agent }) => agent.kill()));
-        const stored = await Promise.all(ring.members.map(({ host }) => storedRecords(host)));
+        const stored = await Promise.all(ring.members.map((member) => recordsIn(dataOf(member))));
         const regenerations = stored
           .flat()
           .filter((record) => record.turn?.event === 'regenerated')
