@@ -50,6 +50,16 @@ const LATER = [
     capacity: { lowBps: 9e8, highBps: 1e9 },
     available: { lowBps: 4e8, highBps: 5e8 },
   }),
+  other('snmp', {
+    ...to('edge/eth0'),
+    interface: {
+      oper: 'up',
+      admin: 'up',
+      speedBps: 1e9,
+      receive: { rateBps: 1e8, utilisationPercent: 10, errors: 0, discards: 0 },
+      send: { rateBps: 3e8, utilisationPercent: 30, errors: 0, discards: 0 },
+    },
+  }),
   turn(END - 1000, 'turn'),
   turn(END - 500, 'turn'),
   turn(END, 'skipped'),
@@ -96,13 +106,14 @@ function collectorExporter() {
 }
 
 const FRA = 'ams → fra hades delay';
+const ETH0 = 'ams → edge/eth0 bulk';
 const ageOf = (thenMs) => (_sinceMs, nowMs) => expect.closeTo((nowMs - thenMs) / 1000, 3);
 const ageAtScrapeOf = (thenMs) => (sinceMs, nowMs) =>
   expect.toSatisfy((age) => thenMs + age * 1000 > sinceMs && thenMs + age * 1000 < nowMs + 30_000);
 
 /** Each panel's unit, and its series by their legend. Both daemons export every record. */
 const EXPECTED = {
-  Measuring: ['none', { Measuring: 5 }],
+  Measuring: ['none', { Measuring: 6 }],
   'Not measuring': ['none', { 'Not measuring': 2 }],
   'Open alarms': ['none', { 'Open alarms': 4 }],
   'Unhealthy daemons': ['none', { 'Unhealthy daemons': 1 }],
@@ -123,6 +134,8 @@ const EXPECTED = {
       'ams → fra bulk available high': 5e8,
     },
   ],
+  'Interface utilisation': ['percentunit', { [`${ETH0} receive`]: 0.1, [`${ETH0} send`]: 0.3 }],
+  'Interface traffic': ['bps', { [`${ETH0} receive`]: 1e8, [`${ETH0} send`]: 3e8 }],
   'Failed and deferred tests': [
     'none',
     { 'ams → lon hades delay failed': 1, 'ams → par hades delay deferred': 2 },
@@ -134,6 +147,7 @@ const EXPECTED = {
         ...['fra', 'lon', 'par'].map((name) => `ams → ${name} hades delay`),
         ...['tcp', 'udp', 'capacity'].map((test) => `ams → fra bulk ${test}`),
         'rome → fra rtt',
+        `${ETH0} snmp`,
       ].map((legend) => [legend, ageOf(END)]),
     ),
   ],
@@ -250,7 +264,7 @@ describe.runIf(needs('prometheus'))('the Grafana dashboard, in Prometheus', () =
 
   it.each(['source', 'destination', 'task'])('narrows every panel of paths by %s', async (name) => {
     const ofPaths = panels.filter(({ targets }) => targets[0].legendFormat.includes('→'));
-    expect(ofPaths).toHaveLength(14);
+    expect(ofPaths).toHaveLength(16);
     for (const { title } of ofPaths)
       expect(await shown(title, { [name]: 'no' }), title).toEqual({});
   });
@@ -273,7 +287,7 @@ describe.runIf(needs('prometheus'))('the Grafana dashboard, in Prometheus', () =
     };
     expect(await offered({})).toEqual({
       source: ['ams', 'rome'],
-      destination: ['fra', 'lon', 'par'],
+      destination: ['edge/eth0', 'fra', 'lon', 'par'],
       task: ['bulk', 'hades'],
       instance: ['agent', 'collector'],
     });

@@ -7,6 +7,8 @@ import { counted } from '../../outputs/text-parts.js';
 import type { Archive, Filter } from '../archive.js';
 import { decodePackets } from '../packet-codec.js';
 import type { Resolution } from '../rollup/resolutions.js';
+import { msOf } from '../storage/tables.js';
+import { withInterfaces } from './interfaces.js';
 import { rollupCsv, rollupRow } from './rollup-rows.js';
 import { pagedTable } from './table.js';
 import { RECORD_TABLE, ROLLUP_TABLE } from './tables.js';
@@ -52,7 +54,12 @@ function printRecords(archive: Archive, query: Query, terminal: Terminal): Promi
   const { filter, format, formatName } = query;
   const table = pagedTable(RECORD_TABLE);
   return printPages(
-    archive.records(filter),
+    withInterfaces(
+      archive,
+      filter,
+      (each) => archive.records(each),
+      ({ destination, start }) => ({ destination: destination.name, startMs: Date.parse(start) }),
+    ),
     (page, first) =>
       formatName === 'text'
         ? table(page)
@@ -64,7 +71,12 @@ function printRecords(archive: Archive, query: Query, terminal: Terminal): Promi
 function printRollups(archive: Archive, query: Query, resolution: Resolution, terminal: Terminal) {
   const table = pagedTable(ROLLUP_TABLE);
   return printPages(
-    archive.rollups(query.filter, resolution),
+    withInterfaces(
+      archive,
+      query.filter,
+      (each) => archive.rollups(each, resolution),
+      ({ destination, start }) => ({ destination, startMs: msOf(start) }),
+    ),
     (page, first) => {
       const rows = page.map((stored) => rollupRow(stored, resolution));
       if (query.formatName === 'text') return table(rows);
@@ -149,5 +161,11 @@ export async function runDocument(
     }
     step = await pieces.next();
   }
-  if (step.value === 0) terminal.tell(await whyEmpty(archive, query));
+  if (step.value > 0) return;
+  const tests = new Set((await archive.latest(query.filter)).map(({ test }) => quote(test)));
+  terminal.tell(
+    tests.size > 0 && !query.resolution
+      ? `Records of ${[...tests].join(', ')} match, but hold no figure that this format has.`
+      : await whyEmpty(archive, query),
+  );
 }

@@ -1,6 +1,7 @@
 import { forecast, type Forecast } from '../../analysis/forecast/forecast.js';
 import { byNames } from '../../analysis/rank/read.js';
-import type { Filter, Series } from '../../archive/archive.js';
+import type { Series } from '../../archive/archive.js';
+import { msOf } from '../../archive/storage/tables.js';
 import { usageError } from '../../errors.js';
 import type { ResultRecord } from '../../record/record.js';
 import type { DocumentFormat } from '../documents.js';
@@ -25,9 +26,6 @@ const GRID_ENTRIES =
 
 /** A forecast holds until this many more samples should have come. */
 const VALID_SPACINGS = 3;
-
-const msOf = (time: Filter['since']): number | undefined =>
-  typeof time === 'bigint' ? Number(time / 1_000_000n) : time?.getTime();
 
 function seriesOf({ source, destination, test, task }: ResultRecord): Series {
   return { source: source.name, destination: destination.name, test, task };
@@ -67,6 +65,7 @@ function measurementEntries(
   tree: Tree,
   { record, bound, notes }: Measurement,
   newest: ResultRecord,
+  forecasts: readonly Forecast[],
 ) {
   const series = seriesOf(record);
   const remarks = [
@@ -74,11 +73,15 @@ function measurementEntries(
     ...(record.warnings ?? []).map(({ code }) => `warning: ${code}`),
     ...(newest.status === 'failed' ? ['the newest test failed'] : []),
   ];
+  // Only a forecast knows how often the series is measured.
+  const overdue = forecasts.length > 0 && forecasts.every(({ status }) => status === 'stale');
+  const state = overdue || newest.status === 'failed' ? 'stale' : undefined;
   return metricsOf(record).map(([metric, figure]) => {
     const parameters = {
       ...settingsOf(record),
       task: series.task,
       bound,
+      state,
       ...clockOf(metric, record),
     };
     return tree.leaf(
@@ -101,7 +104,8 @@ function predictionEntries(tree: Tree, of: Forecast, nowMs: number, record?: Res
   const fromMs = nowMs - ageMs;
   // Transfers differ in their settings, and the forecast is over all of them.
   const settings = record && !record.transfer ? settingsOf(record) : {};
-  const parameters = { ...settings, task, bound, predictor, ...clockOf(metric, record) };
+  const state = of.status === 'stale' ? 'stale' : undefined;
+  const parameters = { ...settings, task, bound, predictor, state, ...clockOf(metric, record) };
   return tree.leaf(
     of,
     'NetworkPrediction',
@@ -123,21 +127,24 @@ export const ldifDocument: DocumentFormat = async function* (archive, query) {
   const { filter, resolution, mesh, base } = query;
   if (resolution) throw usageError('--format ldif has the newest figures, and no --resolution.');
   if (base !== undefined) checkDn(base);
-  const nowMs = Math.min(msOf(filter.until) ?? Infinity, Date.now());
-  const sinceMs = msOf(filter.since) ?? -Infinity;
+  const nowMs = Math.min(filter.until === undefined ? Infinity : msOf(filter.until), Date.now());
+  const sinceMs = filter.since === undefined ? -Infinity : msOf(filter.since);
   const tree = new Tree(base ?? GRID, mesh);
   const latest = (await archive.latest(filter)).filter(({ test }) => hasMetrics(test));
   latest.sort((a, b) => byNames(seriesOf(a), seriesOf(b)));
   if (base === undefined) yield GRID_ENTRIES;
+  let count = 0;
   for (const newest of latest) {
     const series = seriesOf(newest);
     const measured = await newestMeasurement(archive, series, newest, sinceMs);
     const forecasts = await forecast(archive, { filter: series, mesh, nowMs });
-    yield [
-      ...(measured ? measurementEntries(tree, measured, newest) : []),
+    const entries = [
+      ...(measured ? measurementEntries(tree, measured, newest, forecasts) : []),
       ...forecasts.flatMap((each) => predictionEntries(tree, each, nowMs, measured?.record)),
-    ].join('');
+    ];
+    count += entries.length;
+    yield entries.join('');
   }
   yield tree.targets();
-  return latest.length;
+  return count;
 };

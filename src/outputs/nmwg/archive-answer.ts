@@ -1,7 +1,8 @@
 import type { Archive, Horizons } from '../../archive/archive.js';
 import type { Mesh } from '../../mesh/mesh.js';
+import { Addresses } from './addresses.js';
 import { Matcher } from './match.js';
-import { dataPieces, description, keyOf, knownSeries, viewParameters } from './measurements.js';
+import { dataPieces, description, keyOf, viewParameters } from './measurements.js';
 import type { Measurement } from './measurements.js';
 import { pair, parametersTag, resultPair } from './message.js';
 import { questionOf, type Question, type Request } from './request.js';
@@ -64,7 +65,7 @@ async function* dataPair(part: Part, selection: Selection, reader: SampleReader,
 
 /** The pairs for each trigger in turn. A fault in one trigger leaves the others their answers. */
 export async function* archivePieces(request: Request, { archive, mesh, nowMs }: Source) {
-  const matcher = new Matcher(await knownSeries(archive, mesh));
+  const matcher = new Matcher(await archive.paths(), new Addresses(archive, mesh));
   const reader = new SampleReader(archive);
   let count = 0;
   for (const asked of request.triggers) {
@@ -73,7 +74,7 @@ export async function* archivePieces(request: Request, { archive, mesh, nowMs }:
     try {
       const question = questionOf(request, asked);
       const selection = selectionOf(question.parameters, nowMs);
-      for (const measurement of matcher.find(question)) {
+      for (const measurement of await matcher.find(question)) {
         const part = { id: `metadata.${++count}`, asked, measurement };
         if (request.type === 'MetadataKeyRequest') yield keyPair(part, question);
         else yield* dataPair(part, selection, reader, horizons);

@@ -1,13 +1,9 @@
+import { interfacesOf } from '../../archive/query/interfaces.js';
 import type { DocumentFormat } from '../documents.js';
+import { Addresses } from './addresses.js';
 import { STANDARD } from './characteristics.js';
-import {
-  dataPieces,
-  description,
-  knownSeries,
-  measurementsOf,
-  viewParameters,
-  type View,
-} from './measurements.js';
+import { dataPieces, description, measurementsOf, viewParameters } from './measurements.js';
+import type { View } from './measurements.js';
 import { framed } from './message.js';
 import { gridOf, SampleReader } from './samples.js';
 import { tag } from './write-xml.js';
@@ -16,7 +12,10 @@ import { tag } from './write-xml.js';
 export const nmwgDocument: DocumentFormat = async function* (archive, query) {
   const { filter, resolution, mesh } = query;
   const view: View = { grid: resolution && gridOf(resolution), consolidation: 'AVERAGE' };
-  const measurements = measurementsOf(await knownSeries(archive, mesh, filter), STANDARD);
+  const all = [...(await archive.paths(filter)), ...(await interfacesOf(archive, filter))];
+  const addresses = new Addresses(archive, mesh, { since: filter.since, until: filter.until });
+  const measurements = measurementsOf(all, STANDARD, addresses);
+  await addresses.read(measurements.map(({ series }) => series));
   const reader = new SampleReader(archive);
   const [start, end] = framed({ root: 'store', attributes: {}, prefixes: ['nmwgt'] });
   yield start;

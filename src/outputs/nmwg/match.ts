@@ -1,6 +1,8 @@
 import { isIP } from 'node:net';
+import type { Series } from '../../archive/archive.js';
 import { quote } from '../../errors.js';
 import { normalizeAddress } from '../../units/address.js';
+import type { Addresses } from './addresses.js';
 import {
   characteristicsNamed,
   PERFSONAR,
@@ -8,13 +10,15 @@ import {
   type Characteristic,
 } from './characteristics.js';
 import { keyOf, measurementsOf, parametersOf, subjectOf } from './measurements.js';
-import type { KnownSeries, Measurement } from './measurements.js';
+import type { Measurement } from './measurements.js';
 import type { Question } from './request.js';
 import { ResultError } from './result.js';
 import { SELECT_PARAMETERS } from './selection.js';
 import { xmlText } from './write-xml.js';
 
-const SUBJECT = ['src', 'dst', 'hostName', 'ifName', 'direction'];
+const SUBJECT = ['src', 'dst', 'hostName', 'hostname', 'ifAddress', 'ifName', 'direction'];
+/** The interface specification spells it both ways. Of a device, only the polled address is known. */
+const HOST_PARTS = ['hostname', 'ifAddress'];
 const FILTERS = ['source', 'destination', 'test', 'task', 'protocol'];
 /** Only answers have them, but a client may send an answer's metadata back. */
 const ECHOED = ['valueUnits', 'statistic', 'keptSince'];
@@ -26,6 +30,12 @@ const same = (known: string, asked: string): boolean =>
 
 const plain = (asked: string): string =>
   xmlText(isIP(asked) ? normalizeAddress(asked) : asked).toLowerCase();
+
+function withPart(found: Measurement[], [name, value]: [string, string]): Measurement[] {
+  const [part, asked] = [HOST_PARTS.includes(name) ? 'hostName' : name, plain(value)];
+  if (!asked) return found;
+  return found.filter((each) => subjectOf(each)[part]?.some((it) => same(it, asked)));
+}
 
 function characteristicsOf(eventTypes: readonly string[]): readonly Characteristic[] {
   const [first] = eventTypes;
@@ -45,6 +55,10 @@ function checkNames({ subject, parameters }: Question): void {
     const message = `A subject cannot have ${quote(part)}. Choose from ${SUBJECT.join(', ')}.`;
     throw new ResultError('error.ma.invalid_subject', message);
   }
+  if (subject.get('ifAddress') && !subject.get('ifName')) {
+    const message = 'An ifAddress stands only for the device that is polled there. Add an ifName.';
+    throw new ResultError('error.ma.invalid_subject', message);
+  }
   const name = [...parameters.keys()].find((each) => ![...PARAMETERS, ...ECHOED].includes(each));
   if (name !== undefined) {
     const message = `There is no parameter ${quote(name)}. Choose from ${PARAMETERS.join(', ')}.`;
@@ -56,31 +70,39 @@ function checkNames({ subject, parameters }: Question): void {
 export class Matcher {
   #byKey: Map<string, Measurement> | undefined;
 
-  constructor(private readonly known: readonly KnownSeries[]) {}
+  constructor(
+    private readonly all: readonly Series[],
+    private readonly addresses: Addresses,
+  ) {}
 
   /** At least one. */
-  find(question: Question): Measurement[] {
+  async find(question: Question): Promise<Measurement[]> {
     checkNames(question);
-    const { subject, eventTypes, parameters } = question;
-    const key = parameters.get('maKey');
-    if (key !== undefined) return [this.#ofKey(key)];
-    let found = measurementsOf(this.known, characteristicsOf(eventTypes));
-    for (const [part, value] of subject) {
-      const asked = plain(value);
-      if (asked)
-        found = found.filter((each) => subjectOf(each)[part]?.some((it) => same(it, asked)));
-    }
-    for (const name of FILTERS.filter((each) => parameters.has(each))) {
-      const asked = xmlText(parameters.get(name) ?? '').toLowerCase();
-      found = found.filter((each) => same(parametersOf(each)[name] ?? '', asked));
-    }
+    const key = question.parameters.get('maKey');
+    const named = key === undefined ? this.#byNames(question) : [this.#ofKey(key)];
+    await this.addresses.read(named.map(({ series }) => series));
+    const parts = key === undefined ? [...question.subject] : [];
+    const found = parts.reduce(withPart, named);
     if (found.length > 0) return found;
     throw new ResultError('error.ma.storage', 'Query returned 0 results: nothing stored matches.');
   }
 
+  /** By all but addresses, which need the records. */
+  #byNames({ subject, eventTypes, parameters }: Question): Measurement[] {
+    let found = measurementsOf(this.all, characteristicsOf(eventTypes), this.addresses);
+    for (const name of FILTERS.filter((each) => parameters.has(each))) {
+      const asked = xmlText(parameters.get(name) ?? '').toLowerCase();
+      found = found.filter((each) => same(parametersOf(each)[name] ?? '', asked));
+    }
+    return [...subject].filter(([, value]) => !isIP(value)).reduce(withPart, found);
+  }
+
   #ofKey(key: string): Measurement {
     this.#byKey ??= new Map(
-      measurementsOf(this.known, [...STANDARD, ...PERFSONAR]).map((each) => [keyOf(each), each]),
+      measurementsOf(this.all, [...STANDARD, ...PERFSONAR], this.addresses).map((each) => [
+        keyOf(each),
+        each,
+      ]),
     );
     const found = this.#byKey.get(key);
     if (found) return found;

@@ -1,23 +1,18 @@
 import { createHash } from 'node:crypto';
 import { isIP } from 'node:net';
-import type { Archive, Filter, Series } from '../../archive/archive.js';
-import type { Mesh } from '../../mesh/mesh.js';
+import type { Series } from '../../archive/archive.js';
 import { hostOfEnd } from '../../record/interfaces.js';
+import { labelOf, type Addresses } from './addresses.js';
 import type { Characteristic } from './characteristics.js';
 import type { Consolidation } from './datums.js';
 import { dataAttributes, parametersTag } from './message.js';
 import type { Grid, Sample } from './samples.js';
 import { around, tag, written, type Attributes, type Tag } from './write-xml.js';
 
-/** A series, with every address or name that each end goes by. The first one is shown. */
-export interface KnownSeries {
-  series: Series;
-  src: string[];
-  dst: string[];
-}
-
 /** What one metadata element describes. */
-export interface Measurement extends KnownSeries {
+export interface Measurement {
+  series: Series;
+  addresses: Addresses;
   characteristic: Characteristic;
 }
 
@@ -30,45 +25,20 @@ export interface View {
 const PROTOCOLS: Partial<Record<string, string>> = { tcp: 'TCP', gridftp: 'TCP', udp: 'UDP' };
 const DATUMS_PER_PIECE = 200;
 
-const labelOf = ({ source, destination, test, task }: Series): string =>
-  JSON.stringify([source, destination, test, task]);
-
 /** Empty for a device as a whole. */
 const interfaceOf = ({ destination }: Series): string =>
   destination.slice(hostOfEnd(destination).length + 1);
 
-export async function knownSeries(
-  archive: Archive,
-  mesh: Mesh | undefined,
-  filter: Filter = {},
-): Promise<KnownSeries[]> {
-  const latest = new Map(
-    (await archive.latest(filter)).map((record) => {
-      const { source, destination } = record;
-      const series = { ...record, source: source.name, destination: destination.name };
-      return [labelOf(series), { source: source.address, destination: destination.address }];
-    }),
-  );
-  return (await archive.paths(filter)).map((series) => {
-    const namesOf = (end: 'source' | 'destination'): string[] => {
-      const name = series.test === 'snmp' ? hostOfEnd(series[end]) : series[end];
-      const host = mesh?.hosts.get(name);
-      const recorded = latest.get(labelOf(series))?.[end];
-      return [host?.address, recorded, name, host?.heavyAddress].flatMap((it) => it ?? []);
-    };
-    return { series, src: namesOf('source'), dst: namesOf('destination') };
-  });
-}
-
 export function measurementsOf(
-  known: readonly KnownSeries[],
+  all: readonly Series[],
   characteristics: readonly Characteristic[],
+  addresses: Addresses,
 ): Measurement[] {
-  return known.flatMap((each) =>
+  return all.flatMap((series) =>
     characteristics
-      .filter(({ tests }) => tests.includes(each.series.test))
-      .filter(({ direction }) => !direction || interfaceOf(each.series) !== '')
-      .map((characteristic) => ({ ...each, characteristic })),
+      .filter(({ tests }) => tests.includes(series.test))
+      .filter(({ direction }) => !direction || interfaceOf(series) !== '')
+      .map((characteristic) => ({ series, addresses, characteristic })),
   );
 }
 
@@ -96,14 +66,11 @@ export function viewParameters({ characteristic }: Measurement, view: View): Att
 }
 
 /** The elements of its subject, each with all the values that a request may give for it. */
-export function subjectOf({
-  series,
-  src,
-  dst,
-  characteristic,
-}: Measurement): Record<string, string[]> {
+export function subjectOf(measurement: Measurement): Record<string, string[]> {
+  const { series, addresses, characteristic } = measurement;
   const { direction } = characteristic;
-  if (!direction) return { src, dst };
+  const dst = addresses.of(series, 'destination');
+  if (!direction) return { src: addresses.of(series, 'source'), dst };
   const hostName = [hostOfEnd(series.destination), ...dst];
   return { hostName, ifName: [interfaceOf(series)], direction: [direction] };
 }

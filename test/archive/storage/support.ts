@@ -62,8 +62,10 @@ export function scratch() {
   return folder;
 }
 
-export async function opened(options) {
-  const archive = await openArchive(options);
+/** In a scratch folder unless a place is named, and so never the user's own archive. */
+export async function opened(options = {}) {
+  const place = (options.db ?? options.data) === undefined && { data: scratch() };
+  const archive = await openArchive({ ...options, ...place });
   onTestFinished(() => archive.close());
   return archive;
 }

@@ -92,6 +92,17 @@ describe('LDIF', () => {
     );
   });
 
+  it('marks figures as stale once the measurements have stopped', async () => {
+    const path = pathOf('ams', 'fra');
+    const archive = await archiveOf(every(MINUTE, T0, T0 + 10 * MINUTE, (ms) => path.delay(ms)));
+    const marks = async (minutes) => {
+      const ldif = await ldifOf(archive, { filter: { until: new Date(T0 + minutes * MINUTE) } });
+      return [/^MetricName/gm, /^Parameter: state:stale$/gm].map((it) => ldif.match(it)?.length);
+    };
+    expect(await marks(11)).toEqual([5, undefined]);
+    expect(await marks(600)).toEqual([5, 5]);
+  });
+
   it('refuses a base that is no DN, and rollups', async () => {
     await expect(ldifOf(null, { base: 'example.org' })).rejects.toThrow('is not a DN');
     await expect(ldifOf(null, { base: 'o=a,,o=b' })).rejects.toThrow('is not a DN');
@@ -164,7 +175,7 @@ describe.runIf(needs('slapd', 'ldapsearch'))("in Debian's slapd", () => {
         `NMMeasureId=test:delay/task:delay/onewaydelay,DestHost=fra,SourceHost=ams,nmId=ams/pathgauge,${GRID}`,
       ],
       MetricTime: ['20240301001000.0Z'],
-      Parameter: ['packetsize:42', 'task:delay'],
+      Parameter: ['packetsize:42', 'task:delay', 'state:stale'],
       pathgaugeNote: ['the newest test failed'],
     });
   });
