@@ -8,6 +8,8 @@ export interface DocumentQuery {
   mesh?: Mesh | undefined;
   /** The entry of a directory under which the figures go. */
   base?: string | undefined;
+  /** Such as `2h`: how far forecasts of delay and loss look back. */
+  history?: string | undefined;
 }
 
 /**

@@ -30,6 +30,10 @@ const options = {
   },
   mesh: { kind: text('FILE'), help: 'the mesh file, for formats that describe the hosts' },
   base: { kind: text('DN'), help: 'with --format ldif, the existing entry to put the tree under' },
+  history: {
+    kind: text('T'),
+    help: 'with --format ldif, how far forecasts of delay and loss look back (default: 14d)',
+  },
 };
 
 export const queryCommand: Command<typeof options> = {
@@ -47,15 +51,22 @@ export const queryCommand: Command<typeof options> = {
     const filter = { source: from, destination: to, test, task, since, until };
     const { runDocument, runQuery } = await import('../../archive/query/query.js');
     const name = values.format ?? (json ? 'json' : 'text');
-    const { base } = values;
-    if (base !== undefined && name !== 'ldif') throw usageError('--base goes with --format ldif.');
+    const { base, history } = values;
+    if ((base ?? history) !== undefined && name !== 'ldif') {
+      throw usageError(`--${base === undefined ? 'history' : 'base'} goes with --format ldif.`);
+    }
     const document = await documents[name]?.();
     if (document) {
       if (json || packets) {
         throw usageError(`--format ${name} does not go with ${json ? '--json' : '--packets'}.`);
       }
       await withArchive(values, (archive, mesh) =>
-        runDocument(archive, document, { filter, resolution, mesh, base }, { print, tell }),
+        runDocument(
+          archive,
+          document,
+          { filter, resolution, mesh, base, history },
+          { print, tell },
+        ),
       );
     } else {
       const formatName = name as FormatName;

@@ -1,11 +1,20 @@
 import { forecast, type Forecast } from '../../analysis/forecast/forecast.js';
+import { forecastOptions } from '../../analysis/forecast/settings.js';
 import { byNames } from '../../analysis/rank/read.js';
 import type { Series } from '../../archive/archive.js';
 import { msOf } from '../../archive/storage/tables.js';
 import { usageError } from '../../errors.js';
+import { resolveOptions } from '../../options/table.js';
 import type { ResultRecord } from '../../record/record.js';
 import type { DocumentFormat } from '../documents.js';
-import { amountOf, hasMetrics, metricOfForecast, metricsOf, settingsOf } from './metrics.js';
+import {
+  amountOf,
+  hasMetrics,
+  hasRate,
+  metricOfForecast,
+  metricsOf,
+  settingsOf,
+} from './metrics.js';
 import type { Metric } from './metrics.js';
 import { newestMeasurement, type Measurement } from './newest.js';
 import { checkDn, entryText, timeText, type Attribute } from './syntax.js';
@@ -124,9 +133,11 @@ function predictionEntries(tree: Tree, of: Forecast, nowMs: number, record?: Res
  * slapadd would refuse.
  */
 export const ldifDocument: DocumentFormat = async function* (archive, query) {
-  const { filter, resolution, mesh, base } = query;
+  const { filter, resolution, mesh, base, history } = query;
   if (resolution) throw usageError('--format ldif has the newest figures, and no --resolution.');
   if (base !== undefined) checkDn(base);
+  // A wrong value is refused before anything is written.
+  resolveOptions(forecastOptions, { history });
   const nowMs = Math.min(filter.until === undefined ? Infinity : msOf(filter.until), Date.now());
   const sinceMs = filter.since === undefined ? -Infinity : msOf(filter.since);
   const tree = new Tree(base ?? GRID, mesh);
@@ -137,7 +148,12 @@ export const ldifDocument: DocumentFormat = async function* (archive, query) {
   for (const newest of latest) {
     const series = seriesOf(newest);
     const measured = await newestMeasurement(archive, series, newest, sinceMs);
-    const forecasts = await forecast(archive, { filter: series, mesh, nowMs });
+    const forecasts = await forecast(archive, {
+      filter: series,
+      mesh,
+      nowMs,
+      history: hasRate(series.test) ? undefined : history,
+    });
     const entries = [
       ...(measured ? measurementEntries(tree, measured, newest, forecasts) : []),
       ...forecasts.flatMap((each) => predictionEntries(tree, each, nowMs, measured?.record)),

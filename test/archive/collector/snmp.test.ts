@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openArchive } from '../../../src/archive/archive.js';
 import { Collector } from '../../../src/archive/collector/collector.js';
 import { collectorOptions } from '../../../src/archive/collector/options.js';
 import { withIndexes } from '../../../src/archive/collector/snmp/indexes.js';
+import { startTableAgent } from '../../../src/archive/collector/snmp/agent.js';
 import { Logs } from '../../../src/log/log.js';
 import { resolveOptions } from '../../../src/options/table.js';
 import { MIB_FOLDER } from '../../alarms/listeners.js';
@@ -151,3 +152,26 @@ it('leaves an index with the path that had it first', async () => {
   expect(await withIndexes(archive, [path])).toEqual([[wanted + 1, path]]);
   expect(await withIndexes(archive, [path])).toEqual([[wanted + 1, path]]);
 });
+
+it.runIf(needs('snmpwalk'))(
+  'reads the archive again after a pause, not within a walk',
+  async () => {
+    const { ask, secrets } = await site();
+    const archive = await opened();
+    const log = { info: () => undefined };
+    const snmp = await startTableAgent({ snmpPort: 0, ...secrets }, archive, () => undefined, log);
+    const clock = vi.spyOn(performance, 'now');
+    onTestFinished(() => (clock.mockRestore(), snmp.close()));
+    const rowsAt = async (ms) => {
+      clock.mockReturnValue(ms);
+      return (await ask({ snmp }, 'snmpget', V2C, 'pgPathNumber.0')).stdout.trim().at(-1);
+    };
+    expect(await rowsAt(0)).toBe('0');
+    await store(archive, [pathOf('ams', 'fra').delay(Date.now() - MINUTE)]);
+    expect([await rowsAt(9500), await rowsAt(10_500), await rowsAt(15_000)]).toEqual([
+      '0',
+      '0',
+      '1',
+    ]);
+  },
+);

@@ -103,6 +103,14 @@ describe('LDIF', () => {
     expect(await marks(600)).toEqual([5, 5]);
   });
 
+  it('forecasts from no more history than it is told', async () => {
+    const path = pathOf('ams', 'fra');
+    const archive = await archiveOf(every(MINUTE, T0, T0 + 10 * MINUTE, (ms) => path.delay(ms)));
+    expect(await ldifOf(archive, { history: '1h' })).toMatch('MetricPrediction');
+    expect(await ldifOf(archive, { history: '2m' })).not.toMatch('MetricPrediction');
+    await expect(ldifOf(null, { history: 'long' })).rejects.toThrow('history');
+  });
+
   it('refuses a base that is no DN, and rollups', async () => {
     await expect(ldifOf(null, { base: 'example.org' })).rejects.toThrow('is not a DN');
     await expect(ldifOf(null, { base: 'o=a,,o=b' })).rejects.toThrow('is not a DN');

@@ -15,8 +15,9 @@ import { respond } from './responder.js';
 import { viewOf } from './table.js';
 import type { View } from './view.js';
 
-/** A walk is thousands of requests, which share one reading of the archive. */
 const FRESH_MS = 10_000;
+/** A walk is thousands of requests, and would time out while a large archive is read again. */
+const WALK = { longestPauseMs: 2000, longestMs: 60_000 };
 
 export interface TableAgent {
   port: number;
@@ -42,17 +43,23 @@ export async function startTableAgent(
   const credentials = readCredentials(security);
 
   let view: Promise<View> | undefined;
-  let staleMs = -Infinity;
+  let [readMs, askedMs] = [-Infinity, -Infinity];
   const read = async (): Promise<View> => {
-    staleMs = Infinity;
+    readMs = Infinity;
     try {
       return viewOf(await withIndexes(archive, await pathStates(archive, { mesh: mesh() })));
     } catch (error) {
       log.warn(`The SNMP table could not be read. ${messageOf(error)}`);
       throw error;
     } finally {
-      staleMs = performance.now() + FRESH_MS;
+      readMs = performance.now();
     }
+  };
+  const currentView = (): Promise<View> => {
+    const nowMs = performance.now();
+    const holdsMs = nowMs - askedMs < WALK.longestPauseMs ? WALK.longestMs : FRESH_MS;
+    askedMs = nowMs;
+    return view && nowMs - readMs < holdsMs ? view : (view = read());
   };
 
   const { snmpBind: address = '127.0.0.1', snmpPort } = settings;
@@ -69,9 +76,7 @@ export async function startTableAgent(
   socket.on('error', (error) => {
     log.warn(`The SNMP socket failed. ${messageOf(error)}`);
   });
-  respond(socket, credentials, () =>
-    view && performance.now() < staleMs ? view : (view = read()),
-  );
+  respond(socket, credentials, currentView);
   const { port } = socket.address();
   log.info(`Offering the paths by SNMP on ${formatTarget(address, port)} (udp)`);
   return {
