@@ -191,6 +191,14 @@ describe('a rule with `unless`', () => {
     const rules = `alarms: { a: { on: route, ${key} }, dead: { on: dead-host } }`;
     await expect(meshOf(rules)).rejects.toThrow(message);
   });
+
+  it.each([
+    ['a chain that is cut short', 'b', 'c'],
+    ['a circle', '[b, a]', '[a, b]'],
+  ])('refuses %s', async (_, ofA, ofB) => {
+    const rules = `alarms: { a: { on: route, unless: ${ofA} }, b: { on: route, unless: ${ofB} }, c: { on: route } }`;
+    await expect(meshOf(rules)).rejects.toThrow('has an "unless" itself');
+  });
 });
 
 describe('a route', () => {

@@ -21,8 +21,14 @@ ${rules}`;
 /** Two hours each, on the eighth day. A shared link carries h0, h1 and h2 to h8 and h9. */
 const crosses = ({ source, destination }) => source <= 'h2' && destination >= 'h8';
 const during = (first) => (minute) => minute >= WEEK + first && minute < WEEK + first + 120;
-const FAULTS = { loss: during(60), queue: during(300), dead: during(540), route: during(780) };
-const LAST_MINUTE = WEEK + 1100;
+const FAULTS = {
+  loss: during(60),
+  queue: during(300),
+  level: during(540),
+  dead: during(780),
+  route: during(1020),
+};
+const LAST_MINUTE = WEEK + 1340;
 
 function simulate(mesh, seed) {
   const random = randomFrom(seed);
@@ -66,7 +72,9 @@ function simulate(mesh, seed) {
     const cut = Math.min(60, path.cutSeconds) * (path.cutSeconds > 1 ? random() ** 0.3 : 1);
     path.cutSeconds -= cut;
     const sick = minute > WEEK && crosses(series);
-    const chance = path.lossChance + (sick && FAULTS.loss(minute) ? 0.1 : 0);
+    // A full queue drops packets and lifts the minimum, but hardly varies.
+    const full = sick && FAULTS.level(minute);
+    const chance = path.lossChance + (full || (sick && FAULTS.loss(minute)) ? 0.1 : 0);
     const lost = Math.min(sent, binomial(sent, chance) + Math.round((sent * cut) / 60));
     // Seven spikes a day, of 2 ms to a second, and of up to three minutes.
     if (random() < 7 / DAY) {
@@ -82,8 +90,10 @@ function simulate(mesh, seed) {
       (sick && FAULTS.queue(minute) ? 2e7 : 0);
     noise.lossyRecords += Number(lost / sent > 0.02);
     noise.spikes += Number(queueNs > 1e7);
+    const liftNs = full ? 4e7 : sick && FAULTS.queue(minute) ? 2e7 : 0;
     const readings = {
       loss: [(100 * lost) / sent, sent],
+      'min-delay': lost < sent ? [5e6 + queueNs / 20 + liftNs, 1] : undefined,
       queueing: lost < sent ? [queueNs, 1] : undefined,
     };
     return told(lost < sent ? 'answered' : 'silent', readings);
@@ -146,7 +156,7 @@ it('keeps a noisy week of 100 paths quiet, and then catches each fault once', as
   const once = (rule) => [`${rule} raised`, `${rule} cleared`];
   // The detour outlasts `accept`, so that the return from it is a change too.
   expect(later.map(({ rule, state }) => `${rule} ${state}`)).toEqual(
-    ['loss', 'queue', 'dead', 'route', 'route'].flatMap(once),
+    ['loss', 'queue', 'level', 'dead', 'route', 'route'].flatMap(once),
   );
   const shared = paths.map(({ series }) => series).filter(crosses);
   Object.keys(FAULTS).forEach((rule, index) => {
@@ -157,4 +167,4 @@ it('keeps a noisy week of 100 paths quiet, and then catches each fault once', as
     else expect(cleared.paths.filter(crosses)).toHaveLength(shared.length);
     expect(cleared.pathCount).toBe(rule === 'dead' ? 0 : shared.length);
   });
-}, 120_000);
+}, 240_000);

@@ -1,3 +1,4 @@
+import { median } from '../../analysis/forecast/predictors.js';
 import { formatValue, type Statistic } from '../rules/figures.js';
 import type { ThresholdRule } from '../rules/rule.js';
 import type { Observation } from './observation.js';
@@ -12,20 +13,13 @@ interface Sample {
   weight: number;
 }
 
-/** Of an even count, the mean of the middle two. */
-function medianOf(values: number[]): number {
-  values.sort((a, b) => a - b);
-  const middle = (values.length - 1) / 2;
-  return ((values[Math.floor(middle)] ?? NaN) + (values[Math.ceil(middle)] ?? NaN)) / 2;
-}
-
 function statisticOf(samples: readonly Sample[], statistic: Statistic): number {
   if (statistic === 'mean') {
     const weighted = samples.reduce((sum, { value, weight }) => sum + value * weight, 0);
     return weighted / samples.reduce((sum, { weight }) => sum + weight, 0);
   }
   const values = samples.map(({ value }) => value);
-  return statistic === 'median' ? medianOf(values) : Math[statistic](...values);
+  return statistic === 'median' ? median(values) : Math[statistic](...values);
 }
 
 /** Compares a figure, over the window that ends with the newest record, with fixed levels. */

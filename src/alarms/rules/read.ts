@@ -162,13 +162,15 @@ async function readRule(entry: Item, keys: Keys, context: Context): Promise<Rule
 /** Rules that yield to each other would split one fault's paths between them. */
 function linkRules(rules: readonly Rule[], yielding: Map<PathRule, Item>, mistakes: Mistakes) {
   const all = rules.map(({ name }) => name);
+  for (const [rule, item] of yielding) rule.unless = namesOf(item, 'rule', all, mistakes);
   for (const [rule, item] of yielding) {
-    rule.unless = namesOf(item, 'rule', all, mistakes);
     for (const other of rules.filter(({ name }) => rule.unless?.includes(name))) {
       if (other.kind === 'host') {
         mistakes.add(item, 'A dead host already silences the rules on its paths.');
-      } else if (yielding.has(other)) {
-        mistakes.add(item, `The rule ${quote(other.name)} has an "unless" itself.`);
+      } else if (other === rule || other.unless?.some((name) => !rule.unless?.includes(name))) {
+        // This also rules out a circle, in which some rule would have to name itself.
+        const advice = 'Name its rules here too, and let no rule lead back to itself.';
+        mistakes.add(item, `The rule ${quote(other.name)} has an "unless" itself. ${advice}`);
       }
     }
   }
