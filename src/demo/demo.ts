@@ -41,7 +41,8 @@ export async function runDemo(
 ): Promise<void> {
   const firstPort = await freePorts(PORT_COUNT + 1);
   const usual = webOptions.webPort.default;
-  const webPort = settings.webPort ?? ((await isFree(usual)) ? usual : firstPort + PORT_COUNT);
+  const wanted = settings.webPort ?? ((await isFree(usual)) ? usual : 0);
+  const webPort = wanted === 0 ? firstPort + PORT_COUNT : wanted;
   const folder = await demoFolder(settings.data);
   const meshFile = join(folder.path, MESH_FILE);
   const relay = await Impairment.start(reflectorPort(firstPort));

@@ -43,7 +43,7 @@ export interface LeaseRequest {
 }
 
 /** Older tickets sort first. A wrong clock changes who gives way, and nothing else. */
-export function newTicket(): string {
+function newTicket(): string {
   return Date.now().toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
 }
 

@@ -24,7 +24,7 @@ export interface SessionPlan {
 }
 
 /** Each packet of a group takes a slot in the request. */
-export const MAX_GROUP_SIZE = 1024;
+const MAX_GROUP_SIZE = 1024;
 const MAX_INTERVAL = days(100);
 
 /** A fixed schedule in whole nanoseconds. A periodic one has groups of one packet. */

@@ -5,8 +5,8 @@ import { parcelOf, sizeOf } from './protocol.js';
 import type { Shelf } from './shelf.js';
 import { storeApart } from './store-apart.js';
 
-export const MOST_HELD_RECORDS = 10_000;
-export const MOST_HELD_BYTES = 64_000_000;
+const MOST_HELD_RECORDS = 10_000;
+const MOST_HELD_BYTES = 64_000_000;
 const TRANSACTION_RECORDS = 500;
 
 /** The records on their way into the local archive. While that fails, they wait here. */

@@ -20,7 +20,7 @@ const SHELF_RETRY = hours(1);
 type Named = Parcel & { name: string };
 
 /** Cuts a list into batches. A parcel over the usual size travels alone. */
-export function* batchesOf<T extends Parcel>(parcels: readonly T[]): Generator<T[]> {
+function* batchesOf<T extends Parcel>(parcels: readonly T[]): Generator<T[]> {
   let batch: T[] = [];
   let bytes = 0;
   for (const parcel of parcels) {

@@ -48,9 +48,6 @@ export interface Flushed {
   error?: string;
 }
 
-/** It fits the `delivery` of a daemon's status. Times are ISO 8601. */
-export type RecorderStatus = ReturnType<Recorder['status']>;
-
 /** Stores a host's records, and then delivers them. Several processes may do so on one folder. */
 export class Recorder {
   readonly #archive: Archive;

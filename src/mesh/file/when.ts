@@ -6,7 +6,7 @@ import type { Mistakes } from './mistakes.js';
 import type { Names } from './names.js';
 import type { TaskSection } from './paths.js';
 
-export const TIMING_KEYS = ['every', 'cron', 'after', 'with', 'ring'] as const;
+const TIMING_KEYS = ['every', 'cron', 'after', 'with', 'ring'] as const;
 
 /** The first times that an expression names, in milliseconds, whatever the zone and the day. */
 export function cronRuns(expression: string, count: number): number[] {

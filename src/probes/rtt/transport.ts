@@ -48,6 +48,3 @@ export interface SessionWish {
   /** Opens the sender's socket on a local address and gives its port. The caller closes it. */
   bind(address: string): number;
 }
-
-/** Calls `wish.bind` before it resolves. Rejects with a GaugeError. */
-export type OpenTransport = (wish: SessionWish) => Promise<Transport>;

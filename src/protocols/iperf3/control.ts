@@ -5,7 +5,7 @@ import { blankResults, parseResults, type Results } from './results.js';
 export const IPERF3_PORT = 5201;
 export const COOKIE_RANDOM_BYTES = 18;
 /** Room for the server's own report of an hour's test. */
-export const MOST_JSON_BYTES = 32 * 1024 * 1024;
+const MOST_JSON_BYTES = 32 * 1024 * 1024;
 
 /** Each is one signed byte. iperf3 has no specification: these are the values of iperf_api.h. */
 export const STATE = {

@@ -4,7 +4,7 @@ import type { Mesh, Task } from '../../../mesh/mesh.js';
 import type { ResultRecord } from '../../../record/record.js';
 
 /** How long a test that is not repeated speaks for: E2EMon's polling period. */
-export const LONE_TEST_MS = 300_000;
+const LONE_TEST_MS = 300_000;
 const DELIVERY_MS = 60_000;
 const OBSERVED_MS = 3 * 3_600_000;
 
