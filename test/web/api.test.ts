@@ -129,7 +129,11 @@ it('gives an overview in which a path without data is unknown', async () => {
   expect(alarms).toMatchObject([{ alarm: 'lossy' }]);
 
   const agent = await serve(web.archive, { mesh, source: { role: 'agent', name: 'ams' } });
-  expect((await get(agent, 'overview')).paths).toHaveLength(4);
+  const own = await get(agent, 'overview');
+  expect([own.paths.length, own.alarmsElsewhere]).toEqual([4, false]);
+  expect(own.reasons).toContain('no record here; its sender may have one');
+  const collected = { mesh: await meshOf('collector: 192.0.2.9'), source: { role: 'agent' } };
+  expect((await get(await serve(web.archive, collected), 'alarms')).alarmsElsewhere).toBe(true);
 });
 
 it('words a cell by what decided its state', async () => {

@@ -102,6 +102,8 @@ export interface OverviewAnswer {
   alarmCount: number;
   /** The rules in the mesh file. Null without the file. */
   ruleCount: number | null;
+  /** This is an agent that leaves alarms to its collector, so that having none says nothing. */
+  alarmsElsewhere: boolean;
   /** Up to 10 that are fair or worse now, the worst first. */
   worst: PathSummary[];
 }
@@ -135,6 +137,8 @@ export interface AlarmsAnswer extends Span {
   open: Notice[];
   /** Newest first. */
   history: Notice[];
+  /** As in `OverviewAnswer`. */
+  alarmsElsewhere: boolean;
   truncated: boolean;
 }
 

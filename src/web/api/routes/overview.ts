@@ -1,11 +1,13 @@
 import { openAlarms } from '../../../alarms/history.js';
 import { SEVERITIES, type Notice } from '../../../alarms/notice.js';
 import { QUALITIES } from '../../../analysis/rank/quality.js';
+import type { PathFilter } from '../../../analysis/rank/types.js';
 import { pathStates, type PathState } from '../../../analysis/states.js';
 import { name } from '../parameters.js';
-import { readingRoute } from '../route.js';
+import { readingRoute, type Reading } from '../route.js';
 import { belongsTo } from '../series.js';
 import type { OverviewAnswer, PathCell, PathSummary, State, StatesAnswer } from '../types.js';
+import { leavesAlarms } from './alarms.js';
 import { hostsOf } from './hosts.js';
 
 const MOST_ALARMS = 200;
@@ -36,11 +38,23 @@ function placeIn(places: Map<string, number>, text: string): number {
   return place;
 }
 
+async function statesOf({ archive, mesh, source, nowMs }: Reading, filter?: PathFilter) {
+  const states = (await pathStates(archive, { mesh, nowMs, filter })).filter(belongsTo(source));
+  if (source.role !== 'agent') return states;
+  // A record is kept by the agent that ran the test, which is usually the sender.
+  return states.map((path) =>
+    path.cause === 'no-data' && path.source !== source.name
+      ? { ...path, reason: 'no record here; its sender may have one' }
+      : path,
+  );
+}
+
 export const overviewRoute = readingRoute(
   'overview',
   {},
-  async (_, { archive, mesh, source, nowMs }): Promise<OverviewAnswer> => {
-    const states = (await pathStates(archive, { mesh, nowMs })).filter(belongsTo(source));
+  async (_, reading): Promise<OverviewAnswer> => {
+    const { archive, mesh, source, nowMs } = reading;
+    const states = await statesOf(reading);
     const alarms = (await openAlarms(archive)).toSorted(graverFirst);
     const hosts = hostsOf(
       mesh,
@@ -74,6 +88,7 @@ export const overviewRoute = readingRoute(
       alarms: alarms.slice(0, MOST_ALARMS),
       alarmCount: alarms.length,
       ruleCount: mesh ? (mesh.alarms?.length ?? 0) : null,
+      alarmsElsewhere: leavesAlarms(source),
       worst: sick.slice(0, MOST_WORST).map(summaryOf),
     };
   },
@@ -82,8 +97,8 @@ export const overviewRoute = readingRoute(
 export const statesRoute = readingRoute(
   'states',
   { source: name, destination: name, task: name },
-  async (filter, { archive, mesh, source, nowMs }): Promise<StatesAnswer> => ({
-    nowMs,
-    paths: (await pathStates(archive, { mesh, nowMs, filter })).filter(belongsTo(source)),
+  async (filter, reading): Promise<StatesAnswer> => ({
+    nowMs: reading.nowMs,
+    paths: await statesOf(reading, filter),
   }),
 );

@@ -7,7 +7,7 @@ import { Table, type Column } from '../parts/table.js';
 import { Loaded, useApi } from '../shell/data.js';
 import { nowMs } from '../shell/live.js';
 import { useChoice } from '../shell/router.js';
-import { Severity, Subject, Wording } from './notice.js';
+import { ELSEWHERE, Severity, Subject, Wording } from './notice.js';
 
 const SPANS = { '1d': '24 h', '7d': '7 days', '30d': '30 days', '365d': 'Year' };
 
@@ -53,13 +53,14 @@ function Report({ answer }: { answer: AlarmsAnswer }) {
     found.length < all.length
       ? `${count(found.length)} of ${count(all.length)}`
       : count(all.length);
+  const none = answer.alarmsElsewhere ? ELSEWHERE : 'No open alarms';
   return (
     <>
       <Panel title="Open" about={about(open, answer.open)}>
         {open.length > 0 ? (
           <Table columns={OPEN} rows={open} paging="open-page" />
         ) : (
-          <Empty title={answer.open.length > 0 ? 'No open alarm matches' : 'No open alarms'}>
+          <Empty title={answer.open.length > 0 ? 'No open alarm matches' : none}>
             Alarms follow the rules under <code>alarms</code> in the mesh file.
           </Empty>
         )}

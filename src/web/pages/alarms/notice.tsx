@@ -12,6 +12,8 @@ export const SEVERITY_TONES: Record<Notice['severity'], Tone> = {
   info: 'fair',
 };
 
+export const ELSEWHERE = 'Alarms are at the collector, not at this agent';
+
 export function Severity({ notice }: { notice: Notice }) {
   return <Badge tone={SEVERITY_TONES[notice.severity]}>{notice.severity}</Badge>;
 }

@@ -20,6 +20,7 @@ import {
 type Density = 'roomy' | 'snug' | 'dense';
 
 const LONGEST_LABEL = 14;
+const BEYOND_A_CELL = /^(.{47}).{2,}/su;
 const SMALLEST_CELL_REM = 0.85;
 
 /** Cells share the room that there is, and say as much as fits in them. */
@@ -49,7 +50,7 @@ function contentOf(path: PathSummary, density: Density) {
     <>
       <span>{density === 'roomy' ? `${glyph} ${labelOf(path)}` : glyph}</span>
       {path.state !== 'unknown' && <b>{headlineOf(path)}</b>}
-      {density === 'roomy' && <small>{shortened(sidelineOf(path), 48)}</small>}
+      {density === 'roomy' && <small>{sidelineOf(path).replace(BEYOND_A_CELL, '$1…')}</small>}
     </>
   );
 }

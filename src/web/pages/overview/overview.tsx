@@ -4,7 +4,7 @@ import './weathermap.css';
 import { useMemo } from 'preact/hooks';
 import { QUALITIES } from '../../../analysis/rank/quality.js';
 import type { OverviewAnswer } from '../../api/types.js';
-import { SEVERITY_TONES, Severity, Subject, Wording } from '../alarms/notice.js';
+import { ELSEWHERE, SEVERITY_TONES, Severity, Subject, Wording } from '../alarms/notice.js';
 import { count, span } from '../parts/format.js';
 import { Empty, Panel, PathLink, useTitle } from '../parts/layout.js';
 import { Badge, Tiles } from '../parts/state.js';
@@ -13,11 +13,12 @@ import { Matrix } from './matrix.js';
 import { headlineOf, pathsOf, sentenceOf, toneOf } from './paths.js';
 import { Weathermap } from './weathermap.js';
 
-function OpenAlarms({ alarms, alarmCount, ruleCount, nowMs }: OverviewAnswer) {
+function OpenAlarms({ alarms, alarmCount, ruleCount, alarmsElsewhere, nowMs }: OverviewAnswer) {
+  const none = alarmsElsewhere ? ELSEWHERE : 'No open alarms';
   return (
     <Panel title="Open alarms" about={count(alarmCount)} controls={<a href="/alarms">All</a>}>
       {alarms.length === 0 && (
-        <Empty title={ruleCount === 0 ? 'The mesh file has no alarm rules' : 'No open alarms'} />
+        <Empty title={ruleCount === 0 ? 'The mesh file has no alarm rules' : none} />
       )}
       {alarms.length > 0 && (
         <ul class="scroll digest">
