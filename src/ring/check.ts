@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { ASSUMED_BPS, lengthOf } from '../mesh/length.js';
 import type { Mesh, Ring } from '../mesh/mesh.js';
 import { formatDuration } from '../units/duration.js';
@@ -71,6 +72,21 @@ function memberWarnings({ keyFile }: Mesh, { name, members, partition }: Ring): 
   return warnings;
 }
 
+/** A caller is known by its address, so two members need one family. A name may have both. */
+function familyWarnings({ hosts }: Mesh, { name, members }: Ring): string[] {
+  const [v4, v6] = [4, 6].map((family) =>
+    members.find((member) => {
+      const { address = '', heavyAddress = address } = hosts.get(member) ?? {};
+      return isIP(address) === family && isIP(heavyAddress) === family;
+    }),
+  );
+  if (v4 === undefined || v6 === undefined) return [];
+  return [
+    `In the ring ${name}, ${v4} has only an IPv4 address and ${v6} only an IPv6 address, so they ` +
+      "will refuse each other's messages. Give all members addresses of one family.",
+  ];
+}
+
 export function checkRings(mesh: Mesh): { rings: RingReport[]; warnings: string[] } {
   const plans = [...mesh.rings.values()].map((ring) => ({ ring, plan: planOf(mesh, ring) }));
   return {
@@ -87,6 +103,7 @@ export function checkRings(mesh: Mesh): { rings: RingReport[]; warnings: string[
       ...roundWarnings(mesh, ring, plan),
       ...leaseWarnings(mesh, ring, plan),
       ...memberWarnings(mesh, ring),
+      ...familyWarnings(mesh, ring),
     ]),
   };
 }

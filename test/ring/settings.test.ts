@@ -175,4 +175,13 @@ describe('check', () => {
   ])('warns %s', async (message, ...parts) => {
     expect(await warningsOf(...parts)).toEqual([expect.stringMatching(message)]);
   });
+
+  test.each([
+    ['"fd00::3"', [expect.stringMatching(/a has only an IPv4 address and c only an IPv6/)]],
+    ['c.example', []],
+  ])('judges a member at %s among members with IPv4', async (address, expected) => {
+    const text = `${HOSTS.replace('10.0.0.3', address)}tasks: { ${UDP} }\nrings: { ${CORE} }`;
+    const { warnings } = reportOf(await parseMesh(text, 'mesh.yaml'));
+    expect(warnings.filter((warning) => warning.includes('IPv6'))).toEqual(expected);
+  });
 });
