@@ -5,6 +5,8 @@ import { instant, type Instant } from '../../units/time.js';
 const OPENING = /DATE=[\d.]+ HOST=\S{0,300} PROG=/g;
 const FIRST_NAME = / (?:USER|FILE)=/;
 const TASK = / CODE=\d+(?= TASKID=)/g;
+/** What follows the code, unless it is a key that tells transfers apart. */
+const TRAILER = /( CODE=\d+) (?!(?:START|DATE|HOST|DEST|NBYTES|TYPE)=)[^ ]*$/;
 const TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:\.\d{1,6})?$/;
 
 export const badLine = (message: string): GaugeError =>
@@ -37,7 +39,7 @@ export function readPairs(written: string): { pairs: Map<string, string>; identi
   const pairs = new Map([...pairsOf(body.slice(names)), ...pairsOf(body.slice(0, names))]);
   pairs.set('retrans', / retrans=([\d,-]+)$/.exec(text)?.[1] ?? '');
   // Without what follows the code, which a line that is still being written may lack.
-  const identity = body.replace(/( CODE=\d+) [^ ]*$/, '$1');
+  const identity = body.replace(TRAILER, '$1');
   return { pairs, identity };
 }
 

@@ -170,3 +170,12 @@ describe('ingest --format gridftp', () => {
     expect(await done).toMatchObject({ status: 0, stdout, stderr: '' });
   });
 });
+
+it('tells transfers apart by a key that comes last, after the code', () => {
+  const common =
+    'NL.EVNT=FTP_INFO START=20260301140000.000000 DATE=20260301140010.000000 HOST=dtn ' +
+    'NBYTES=1250000000 STREAMS=4 TYPE=RETR CODE=226';
+  const [one, other] = [7, 8].map((n) => gridftpFormat.parse(`${common} DEST=[192.0.2.${n}]`));
+  expect(one.throughput.receiveBps).toBe(1e9);
+  expect(one.id).not.toBe(other.id);
+});

@@ -88,7 +88,7 @@ describe('runQuery', () => {
       },
     };
     const print = vi.fn().mockResolvedValueOnce(true).mockResolvedValue(false);
-    await runQuery(endless, { formatName: 'text' }, { print });
+    await runQuery(endless, { filter: {}, formatName: 'text' }, { print });
     expect(read).toBe(400);
     expect(print.mock.calls.map(([page]) => page.length)).toEqual([201, 200]);
   });

@@ -31,7 +31,8 @@ const COLUMNS: ((path: PathState) => Cell)[] = [
   ({ source }) => text(source),
   ({ destination }) => text(destination),
   ({ state }) => ({ type: Integer, value: 1 + STATES.indexOf(state) }),
-  ({ reason }) => text(reason),
+  // In ASCII, since a manager without the MIB shows any other text as hexadecimal.
+  ({ reason }) => text(reason.replaceAll('µs', 'us')),
   ({ maintenance }) => flag(maintenance),
   ({ test }) => text(test),
   ({ task }) => text(task),
