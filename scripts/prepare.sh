@@ -21,6 +21,11 @@ if [[ ${npm_config_global:-} == true && -n ${_PACOTE_NO_PREPARE_:-} ]]; then
   fi
 fi
 
+if [[ ! -x node_modules/.bin/tsc ]]; then
+  echo "This clone has no development dependencies yet. First run: cd '$PWD' && npm run build"
+  exit 1
+fi
+
 # Checking the types is most of tsc's work, and is left to the build and to the linter.
 node_modules/.bin/tsc --noCheck
 node bin/pathgauge.js man >dist/pathgauge.1
