@@ -1,18 +1,10 @@
 import { z } from 'zod';
+import { INTERFACE_STATES } from './interface-states.js';
 
 const amount = z.number().nonnegative();
 const figure = amount.nullable();
 
-/** IF-MIB's words. */
-const state = z.enum([
-  'up',
-  'down',
-  'testing',
-  'unknown',
-  'dormant',
-  'notPresent',
-  'lowerLayerDown',
-]);
+const state = z.enum(INTERFACE_STATES);
 
 /** From the record's start to its end. Null where the device's counters do not tell. */
 const traffic = z.object({

@@ -1,4 +1,5 @@
 import { GaugeError } from '../../errors.js';
+import { INTERFACE_STATES } from '../../record/interface-states.js';
 import type { InterfaceFigures } from '../../record/interfaces.js';
 import { monotonicNow } from '../../units/time.js';
 import type { DeviceSession, Value } from './session.js';
@@ -42,15 +43,6 @@ export interface Uptime extends Moment {
   ticks: number;
 }
 
-const STATES = [
-  'up',
-  'down',
-  'testing',
-  'unknown',
-  'dormant',
-  'notPresent',
-  'lowerLayerDown',
-] as const;
 /** ifSpeed stops here, and ifHighSpeed counts whole Mbit/s. */
 const TOP_IF_SPEED = 2 ** 32 - 1;
 
@@ -59,7 +51,7 @@ export const nowNs = (): number => Number(monotonicNow());
 export const textOf = (value: Value): string => (typeof value === 'string' ? value : '');
 
 export const stateOf = (value: Value): InterfaceFigures['oper'] =>
-  STATES[Number(value) - 1] ?? 'unknown';
+  INTERFACE_STATES[Number(value) - 1] ?? 'unknown';
 
 export function speedOf({ ifSpeed, ifHighSpeed }: Row): number | null {
   const low = typeof ifSpeed === 'number' && ifSpeed < TOP_IF_SPEED ? ifSpeed : 0;
