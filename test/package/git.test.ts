@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { delayCommand, delayScript, expectMeasurement } from './measurement.js';
+import { delayCommand, delayScript, expectDashboard, expectMeasurement } from './measurement.js';
 import { projectWith, run, snapshot } from './sandbox.js';
 
 describe('an install from a git URL', { timeout: 600_000 }, () => {
@@ -18,12 +18,12 @@ describe('an install from a git URL', { timeout: 600_000 }, () => {
     const project = await projectWith(join(root, 'project'), url);
     expectMeasurement(await run(project, delayCommand));
     expectMeasurement(await run(project, delayScript));
-    const bundle = join(project, 'node_modules/pathgauge/dist/web/static/app.js');
-    expect(existsSync(bundle)).toBe(true);
+    expect(existsSync(join(project, 'node_modules/pathgauge/dist/pathgauge.1'))).toBe(true);
   });
 
   test('builds and runs with --global', async () => {
     await run(root, ['npm', 'install', '--global', '--prefix', join(root, 'global'), url]);
     expectMeasurement(await run(root, delayCommand.with(0, 'global/bin/pathgauge')));
+    await expectDashboard(join(root, 'global/lib/node_modules/pathgauge'));
   });
 });

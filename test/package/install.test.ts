@@ -10,6 +10,7 @@ const root = mkdtempSync(join(tmpdir(), 'pathgauge-package-'));
 const noCompiler = {
   PATH: pathWithOnly(join(root, 'bin'), ['node', 'npm', 'sh', 'bash', 'dirname']),
 };
+const withoutSqlite = { npm_config_omit: 'optional' };
 afterAll(() => rmSync(root, { recursive: true, force: true }), timeout);
 
 test('the lock file names no registry', () => {
@@ -22,6 +23,14 @@ test.for(['start', 'test'])('npm %s without a compiler says what to install', as
   expect(failure.code).toBe(1);
   expect(failure.stderr).toContain('apt-get install g++ make cmake');
   expect(failure.stderr).toMatch(/dnf install gcc-c\+\+ .*make cmake/);
+});
+
+test('a global install of a clone that was never built says what to run', async () => {
+  const clone = await snapshot(join(root, 'unbuilt'));
+  const install = ['npm', 'install', '--global', '--prefix', join(root, 'global'), '.'];
+  await expect(run(clone, install)).rejects.toMatchObject({
+    stderr: expect.stringContaining(`cd '${clone}' && npm run build`),
+  });
 });
 
 describe('a fresh clone', { timeout }, () => {
@@ -61,7 +70,7 @@ describe('a fresh clone', { timeout }, () => {
   });
 
   test('packs the sources for a machine that no prebuild fits', async () => {
-    const project = await projectWith(join(root, 'from-sources'), tarball);
+    const project = await projectWith(join(root, 'from-sources'), tarball, withoutSqlite);
     const installed = join(project, 'node_modules/pathgauge');
     const prebuilds = join(installed, 'prebuilds');
     renameSync(join(prebuilds, `linux-${process.arch}`), join(prebuilds, 'linux-other'));

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { run } from './sandbox.js';
 
 export const delayCommand = [
   'node_modules/.bin/pathgauge',
@@ -26,4 +27,21 @@ export function expectMeasurement({ stdout }) {
     expect(record.packets.received).toBeGreaterThan(0);
     expect(record.delayNs.max).toBeGreaterThan(0);
   }
+}
+
+/** The installed package opens an archive, and serves its pages and its API. */
+export async function expectDashboard(installed) {
+  const visit = script(`
+    import { openArchive, startDashboard } from 'pathgauge';
+    const archive = await openArchive({ data: 'results' });
+    const dashboard = await startDashboard({ archive, port: 0 });
+    for (const path of ['/', '/app.js', '/api/v1/overview']) {
+      const response = await fetch(dashboard.url + path);
+      console.log(response.status, response.headers.get('content-type'));
+    }
+    await dashboard.close();
+    await archive.close();
+  `);
+  const { stdout } = await run(installed, visit);
+  expect(stdout).toMatch(/^200 text\/html.*\n200 text\/javascript.*\n200 application\/json/);
 }
