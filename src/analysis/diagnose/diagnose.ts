@@ -1,5 +1,5 @@
 import type { Archive, Series, SeriesPoints } from '../../archive/archive.js';
-import { msOf } from '../../archive/storage/tables.js';
+import { DAY_MS, msOf } from '../../archive/storage/tables.js';
 import { usageError } from '../../errors.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import type { Instant } from '../../units/time.js';
@@ -18,8 +18,10 @@ const MOST_EXAMINED = 300;
 export interface DiagnoseOptions {
   /** Other paths are still read as witnesses, once one of these shows a change. */
   filter?: Selection | undefined;
-  since: Instant | Date;
-  until: Instant | Date;
+  /** By default a day before `until`. */
+  since?: Instant | Date | undefined;
+  /** By default now. */
+  until?: Instant | Date | undefined;
   mesh?: Mesh | undefined;
   sensitivity?: Partial<Sensitivity> | undefined;
 }
@@ -36,10 +38,11 @@ export interface Diagnosis {
 const LEAST_POINTS = 6;
 
 function settingOf({ since, until, mesh, sensitivity }: DiagnoseOptions): Setting {
+  const endMs = msOf(until ?? new Date());
+  const sinceMs = since === undefined ? endMs - DAY_MS : msOf(since);
+  if (!(sinceMs < endMs)) throw usageError('The period of a diagnosis must start before it ends.');
   // No records are owed for a time that is yet to come.
-  const [sinceMs, untilMs] = [msOf(since), Math.min(msOf(until), Date.now())];
-  if (!(sinceMs < msOf(until)))
-    throw usageError('The period of a diagnosis must start before it ends.');
+  const untilMs = Math.min(endMs, Date.now());
   const { delayNs = DEFAULT_SENSITIVITY.delayNs, lossRatio = DEFAULT_SENSITIVITY.lossRatio } =
     sensitivity ?? {};
   if (!(delayNs > 0 && lossRatio > 0)) throw usageError('A sensitivity must be above zero.');
@@ -66,7 +69,10 @@ async function withWitnesses(
 }
 
 /** What changed in a period, and why. */
-export async function diagnose(archive: Archive, options: DiagnoseOptions): Promise<Diagnosis> {
+export async function diagnose(
+  archive: Archive,
+  options: DiagnoseOptions = {},
+): Promise<Diagnosis> {
   const setting = settingOf(options);
   const { source, destination, test, task } = options.filter ?? {};
   const filter = { source, destination, test, task };
