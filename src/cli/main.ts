@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import type { Probe } from '../probes/probe.js';
 import type { Command } from './command.js';
 import { runProgram } from './program.js';
 
@@ -59,6 +61,18 @@ async function loadProbeCommands(): Promise<Command[]> {
   return probes.map(probeCommand);
 }
 
+/** A test type's folder has its name, which spares loading all the others. */
+async function loadProbeCommand(name: string): Promise<Command[]> {
+  const file = /^[a-z]+$/.test(name) && new URL(`../probes/${name}/index.js`, import.meta.url);
+  if (!file || !existsSync(file)) return loadProbeCommands();
+  const [exported, { probeCommand }] = await Promise.all([
+    import(file.href) as Promise<Partial<Record<string, Probe>>>,
+    import('./probe-command.js'),
+  ]);
+  const probe = exported[`${name}Probe`];
+  return probe ? [probeCommand(probe)] : loadProbeCommands();
+}
+
 async function load(wanted: readonly Loader[]): Promise<Command[]> {
   const loaded = await Promise.all(wanted.map((loader) => loader()));
   return [...new Set(loaded.flat())];
@@ -81,7 +95,8 @@ async function find(name: string, fallback?: Loader): Promise<Command | undefine
 export async function main(words: readonly string[], calledAs = ''): Promise<number> {
   const linked = await find(basename(calledAs));
   if (linked?.raw) return runProgram([linked], [linked.name, ...words]);
-  const called = await find(words[0] ?? '', loaders.probes);
+  const [name = ''] = words;
+  const called = await find(name, () => loadProbeCommand(name));
   // The help, and the answer to a misspelt name, need every command.
   return runProgram(called ? [called] : await allCommands(), words);
 }
