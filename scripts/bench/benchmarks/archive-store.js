@@ -6,7 +6,6 @@ import { targets } from '../table.js';
 export const title = 'one-way reports of 3,500 paths into SQLite, with rollups, 1,000 to a commit';
 
 const BATCH = 1000;
-const atLeast = (least) => ({ text: (show) => `≥ ${show(least)}`, holds: (ours) => ours >= least });
 
 /** `place` gives the path and the minute of the nth record. Only `store` is timed. */
 async function fill(data, count, place) {
@@ -67,7 +66,7 @@ export async function run({ quick }) {
     await withFolder(async (data) => {
       const { file, perSecond, cpuNs } = await fill(data, minutes * PATHS, place);
       rows.push(
-        { figure: order, unit: 'perSecond', ours: perSecond, target: atLeast(10_000) },
+        { figure: order, unit: 'perSecond', ours: perSecond, target: targets.atLeast(10_000) },
         { figure: '  CPU for a record', unit: 'ns', ours: cpuNs },
       );
       onDisk ??= sizeRows(file);

@@ -89,7 +89,7 @@ export const run = () =>
       const estimated = links.filter(({ estimatedMs }) => estimatedMs > 0).length;
       rows.push({ figure, unit: 'ms', ours });
       rows.push({ figure: '  CPU', unit: 'ms', ours: (user + system) / 1e3 });
-      rows.push({ figure: '  links with an estimate', unit: '', ours: estimated });
+      rows.push({ figure: '  links with an estimate', unit: 'count', ours: estimated });
     }
     return rows;
   });
