@@ -19,6 +19,7 @@ describe.concurrent('pathgauge', () => {
     const { stdout, stderr } = await start(['--import', hook, entryPoint, 'delay', '--help']).done;
     expect(stdout).toContain('--interval <T>');
     expect(stderr).toContain('/commander/');
+    expect(stderr).not.toContain('/probes/index.js');
     // The three files of protocols hold only the constants that options are declared with.
     expect(stderr).not.toMatch(
       /\/dist\/(engine|protocols(?!\/(owamp\/(test-packet|modes)|stamp\/layout)\.js)|metrics)\/|node_modules\/(?!commander\/)/,
@@ -42,6 +43,7 @@ describe.concurrent('pathgauge', () => {
   it.each([
     [[], /Usage:/],
     [['probes'], /unknown command/],
+    [['../cli'], /unknown command/],
     [['dealy'], /Did you mean delay/],
     [['delay', '--interval', '10'], /needs a unit/],
     [['delay', '127.0.0.1:99999', '--json'], /port/],
