@@ -212,10 +212,16 @@ it('reaches 59 members and hears their answers, under the default quotas', async
   );
   hub.knows(others);
   for (const host of others) host.knows([hub]);
-  for (const [index, host] of others.entries()) {
-    hub.send(host.name, index);
-    host.send(hub.name, index);
+  // Ten at a time, since one process makes all the handshakes, and a message waits only 5 s.
+  for (let first = 0; first < others.length; first += 10) {
+    const some = others.slice(first, first + 10);
+    for (const [index, host] of some.entries()) {
+      hub.send(host.name, first + index);
+      host.send(hub.name, first + index);
+    }
+    const ballots = range(first, first + some.length);
+    await until(() => expect(hub.ballots()).toEqual(expect.arrayContaining(ballots)));
+    await until(() => expect(some.flatMap((host) => host.ballots())).toEqual(ballots));
   }
-  await until(() => expect(hub.ballots()).toHaveLength(59));
-  await until(() => expect(others.flatMap((host) => host.ballots())).toEqual(range(0, 59)));
+  expect(hub.ballots()).toHaveLength(59);
 });
