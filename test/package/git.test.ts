@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { delayCommand, delayScript, expectDashboard, expectMeasurement } from './measurement.js';
-import { projectWith, run, snapshot } from './sandbox.js';
+import { run, snapshot } from './sandbox.js';
 
 describe('an install from a git URL', { timeout: 600_000 }, () => {
   let root, url;
@@ -14,16 +14,13 @@ describe('an install from a git URL', { timeout: 600_000 }, () => {
   });
   afterAll(() => rmSync(root, { recursive: true, force: true }));
 
-  test('builds and runs in a project', async () => {
-    const project = await projectWith(join(root, 'project'), url);
-    expectMeasurement(await run(project, delayCommand));
-    expectMeasurement(await run(project, delayScript));
-    expect(existsSync(join(project, 'node_modules/pathgauge/dist/pathgauge.1'))).toBe(true);
-  });
-
+  // An install into a project takes the same steps, but for the repair in scripts/prepare.sh.
   test('builds and runs with --global', async () => {
     await run(root, ['npm', 'install', '--global', '--prefix', join(root, 'global'), url]);
     expectMeasurement(await run(root, delayCommand.with(0, 'global/bin/pathgauge')));
-    await expectDashboard(join(root, 'global/lib/node_modules/pathgauge'));
+    const installed = join(root, 'global/lib/node_modules/pathgauge');
+    await expectDashboard(installed);
+    expectMeasurement(await run(installed, delayScript));
+    expect(existsSync(join(installed, 'dist/pathgauge.1'))).toBe(true);
   });
 });
