@@ -25,7 +25,8 @@ function onPath(test, { serve = [], limit = '64kb' } = {}) {
         return { ...result, record: result.records[0] };
       };
       const underWay = async (flags, sending = shaper) => {
-        const client = a.spawnPathgauge(argv(flags));
+        // Reno keeps the shaper busy. BBR overruns its short queue, and then sometimes stalls.
+        const client = a.spawnPathgauge(argv(`${flags} --congestion reno`));
         while (client.running && (await sending.stats()).bytes < 2.2e6) await sleep(100);
         return client;
       };
